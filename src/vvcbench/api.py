@@ -1,0 +1,94 @@
+"""The operations of the command line, as functions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+
+from vvcbench import machine
+from vvcbench.case import Case, build_feeder, load_case
+from vvcbench.case.feeder import check_scenario
+from vvcbench.documents import validate
+from vvcbench.formulations import FORMULATIONS, get_formulation
+from vvcbench.options import Options
+from vvcbench.record import Claim, Provenance, Record, StoredSolution, read_record
+from vvcbench.solvers import Outcome, get_solver
+from vvcbench.solvers.base import finite
+from vvcbench.solvers.runner import run_isolated
+from vvcbench.solvers.uncontrolled import solve_uncontrolled
+from vvcbench.verification import audit, check_claim
+
+_DEFAULT = Options()
+
+
+def solve(
+    case: Case | Path | str,
+    formulation: str = "misocp",
+    solver: str = "scip",
+    scenario: str = "I",
+    *,
+    time_limit: float = _DEFAULT.time_limit,
+    gap: float = _DEFAULT.gap,
+    threads: int = _DEFAULT.threads,
+    seed: int = _DEFAULT.seed,
+    memory_mb: int = _DEFAULT.memory_mb,
+    settings: Mapping[str, bool | int | float | str] | None = None,
+) -> Record:
+    """Solve in a separate process and verify the answer.
+
+    Bad input raises `InputError`. Whatever the solver does, the result is a record.
+    """
+    limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
+    options = validate(Options, limits | {"settings": dict(settings or {})}, "options")
+    case, model, adapter = load_case(case), get_formulation(formulation), get_solver(solver)
+    feeder = build_feeder(case, scenario)
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+
+    version, log = None, ""
+    if scenario == "III":
+        outcome = solve_uncontrolled(feeder)
+    elif (version := adapter.version()) is None:
+        outcome = Outcome("unavailable", f"{solver} is not installed: {adapter.install_hint}")
+    else:
+        outcome, log = run_isolated(solver, feeder, model, options)
+
+    claim = Claim(status=outcome.status, objective=finite(outcome.objective), bound=finite(outcome.bound))
+    point = outcome.solution
+    return Record(
+        **dict(check_claim(feeder, model.relaxed, claim, point, options.gap)),
+        case=case.name,
+        scenario=check_scenario(scenario),
+        formulation=formulation,
+        solver=solver,
+        relaxed=model.relaxed,
+        claim=claim,
+        solver_status=outcome.message,
+        build_seconds=outcome.build_seconds,
+        solve_seconds=outcome.solve_seconds,
+        model_size=outcome.model_size,
+        nodes=outcome.nodes,
+        peak_memory_mb=outcome.peak_memory_mb,
+        incumbents=outcome.incumbents,
+        provenance=Provenance(
+            case_hash=case.digest(),
+            options=options,
+            versions=machine.versions() | ({"solver": version} if version else {}),
+            cpu=machine.cpu_name(),
+            cores=machine.real_cores(),
+            commit=machine.commit(),
+            started=started,
+        ),
+        solution=StoredSolution.of(feeder, point) if point and point.is_finite() else None,
+        log=log or outcome.message,
+    ).sealed()
+
+
+def verify(case: Case | Path | str, record: Record | Path | str) -> list[str]:
+    """Check a record against its case from scratch. Returns every problem found, so none means that it holds."""
+    record = record if isinstance(record, Record) else read_record(record)
+    problems = audit(load_case(case), record)
+    known = FORMULATIONS.get(record.formulation)
+    if known and known.relaxed != record.relaxed:
+        problems.append(f"'relaxed' is {record.relaxed}, which is wrong for {record.formulation}")
+    return problems

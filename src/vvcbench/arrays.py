@@ -1,0 +1,8 @@
+"""Array type names. Quantities have one row per bus or device and one column per period."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]

@@ -1,0 +1,76 @@
+"""Variable bounds that a model's own constraints imply, so that none cuts off a feasible point."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvcbench.arrays import Floats
+from vvcbench.case import Feeder
+
+# Interior-point solvers need room around a flow that the equations all but fix.
+PADDING = 0.01
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`p` and `q` are (lower, upper) × bus × period."""
+
+    p: Floats
+    q: Floats
+    max_l: Floats
+    max_sop_s: Floats
+
+
+def max_sop_s(feeder: Feeder, relaxed: bool) -> Floats:
+    """The largest apparent power behind a terminal's loss.
+
+    The cone (40) bounds a loss from below only, so a relaxed SOP may burn all that both its ends can draw.
+    """
+    terminals = feeder.terminals
+    if not relaxed:
+        return terminals.capacity
+    return np.divide(2 * terminals.capacity, terminals.loss, out=terminals.capacity.copy(), where=terminals.loss > 0)
+
+
+def demand_ranges(feeder: Feeder) -> tuple[Floats, Floats]:
+    """Least and greatest net demand of each bus over all settings of SOPs and capacitors."""
+    p, q = np.stack([feeder.p_demand] * 2), np.stack([feeder.q_demand] * 2)
+    either_way = np.array([[-1.0], [1.0]])
+    terminals = feeder.terminals
+    for bus, capacity, max_q in zip(terminals.bus, terminals.capacity, terminals.max_q, strict=True):
+        p[:, bus] += either_way * capacity
+        q[:, bus] += either_way * max_q
+    for bank in feeder.capacitors:
+        q[0, bank.bus] -= bank.step * bank.high
+    return p, q
+
+
+def implied_bounds(feeder: Feeder, relaxed: bool) -> Bounds:
+    """Sweep intervals from the leaves to the root through (12)–(15), (18) and (19)."""
+    p, q = demand_ranges(feeder)
+    v_low, v_high = feeder.v_limits
+    max_l = np.zeros_like(feeder.p_demand)
+    for j in range(feeder.buses - 1, 0, -1):
+        r, x = feeder.r[j], feeder.x[j]
+        z2 = r**2 + x**2
+        # Here p[:, j] and q[:, j] still hold the receiving-end flow.
+        l = np.full(feeder.periods, feeder.max_l[j])
+        if z2 > 0:
+            least_drop = 2 * (r * p[0, j] + (x * q[:, j]).min(axis=0))
+            l = np.minimum(l, np.clip(v_high - v_low - least_drop, 0, 4 * v_high) / z2)  # (14)
+        if not relaxed or z2 == 0:
+            flow = (p[:, j] ** 2).max(axis=0) + (q[:, j] ** 2).max(axis=0)
+            l = np.minimum(l, flow / v_low)  # (15); with no impedance, nothing depends on a larger l
+        max_l[j] = l
+        p[1, j] += r * l
+        q[int(x > 0), j] += x * l
+        largest = np.sqrt(l * v_high) if z2 > 0 else math.inf
+        for flows in (p, q):
+            flows[:, j] = np.clip(flows[:, j], -largest, largest)
+            flows[:, feeder.tree.parent[j]] += flows[:, j]
+    margin = np.array([-PADDING, PADDING])[:, None, None]
+    max_l = np.minimum(max_l + PADDING, feeder.max_l[:, None])
+    return Bounds(p + margin, q + margin, max_l, max_sop_s(feeder, relaxed))

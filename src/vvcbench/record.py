@@ -1,0 +1,155 @@
+"""The run record: what ran, what the solver claimed, and what verification made of it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from vvcbench.case import Feeder, Scenario
+from vvcbench.documents import validate
+from vvcbench.errors import InputError
+from vvcbench.files import read_text, write_text
+from vvcbench.options import Options
+from vvcbench.solution import Solution
+
+FORMAT_VERSION = 1
+
+Status = Literal[
+    "optimal", "locally_optimal", "feasible", "infeasible", "no_solution", "unavailable", "licence_limit", "error"
+]
+WITH_SOLUTION: tuple[Status, ...] = ("optimal", "locally_optimal", "feasible")
+Rows = list[list[float]]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class ModelSize(_Section):
+    variables: int
+    integers: int
+    constraints: int
+
+
+class Claim(_Section):
+    """The solver's own word, before any check."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+
+
+class StoredSolution(_Section):
+    """`Solution` as lists. Row j of `l`, `p` and `q` is the branch into `buses[j]`."""
+
+    buses: list[str]
+    schedule: Rows
+    v: Rows
+    l: Rows
+    p: Rows
+    q: Rows
+    sop_p: Rows
+    sop_q: Rows
+    sop_loss: Rows
+
+    @classmethod
+    def of(cls, feeder: Feeder, point: Solution) -> StoredSolution:
+        return cls(buses=list(feeder.names), **{name: rows.tolist() for name, rows in vars(point).items()})
+
+    def arrays(self) -> Solution:
+        periods = len(self.v[0])
+        rows = {name: values for name, values in self if name != "buses"}
+        return Solution(**{name: np.array(values).reshape(len(values), periods) for name, values in rows.items()})
+
+
+class Provenance(_Section):
+    case_hash: str
+    options: Options
+    versions: dict[str, str]
+    cpu: str
+    cores: int
+    commit: str | None
+    started: str
+
+
+class Findings(_Section):
+    """Everything that verification derives from a claim. `vvcbench verify` derives it again."""
+
+    status: Status
+    verified: bool | None = None  # None where there is no solution to check
+    failures: list[str] = []
+    objective: float | None = None
+    bound: float | None = None
+    loss_kwh: float | None = None
+    loss_cost: float | None = None
+    switching_cost: float | None = None
+    voltage_deviation: float | None = None
+    relaxation_gap: float | None = None
+    sop_cone_slack: float | None = None
+    exact: bool | None = None
+    ac_feasible: bool | None = None
+    ac_objective: float | None = None
+    ac_violation: float | None = None
+    period_gaps: list[float] | None = None
+    residuals: dict[str, float | None] = {}
+
+
+class Record(Findings):
+    format_version: Literal[1] = 1
+    case: str
+    scenario: Scenario
+    formulation: str
+    solver: str
+    relaxed: bool
+    claim: Claim
+    solver_status: str
+    build_seconds: float | None
+    solve_seconds: float | None
+    model_size: ModelSize | None
+    nodes: int | None
+    peak_memory_mb: float | None
+    incumbents: list[tuple[float, float]]  # (seconds into the solve, claimed objective), where known
+    provenance: Provenance
+    solution: StoredSolution | None
+    log: str
+    checksum: str = ""
+
+    @property
+    def solved(self) -> bool:
+        """There is a solution, and it passed verification."""
+        return self.status in WITH_SOLUTION and self.verified is True
+
+    def content_hash(self) -> str:
+        """Over the keys that were written, so that keys added to the format later leave it unchanged."""
+        content = self.model_dump(mode="json", exclude={"checksum"}, exclude_unset=True)
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def sealed(self) -> Record:
+        """A copy with every key set and a checksum, which shows edits to what cannot be recomputed."""
+        full = Record.model_validate(self.model_dump())
+        return full.model_copy(update={"checksum": full.content_hash()})
+
+    def write(self, path: Path | str) -> None:
+        """One top-level key per line, with what ran first and the bulky parts last."""
+        data = self.model_dump(mode="json", exclude_unset=True)
+        first = ["format_version", "case", "scenario", "formulation", "solver"]
+        keys = dict.fromkeys([*(key for key in first if key in data), *data])
+        lines = (f' "{key}": {json.dumps(data[key], allow_nan=False)}' for key in keys)
+        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_record(path: Path | str) -> Record:
+    path = Path(path)
+    try:
+        data: Any = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError.at(path, f"line {error.lineno}", f"invalid JSON: {error.msg}") from None
+    if isinstance(data, dict) and data.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        cause = f"is {data['format_version']!r}, but this release reads version {FORMAT_VERSION}"
+        raise InputError.at(path, "format_version", cause)
+    return validate(Record, data, path)

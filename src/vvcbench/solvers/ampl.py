@@ -1,0 +1,92 @@
+"""The `.nl` route to the COIN-OR solvers, and what their shared branch and bound, Cbc, logs."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vvcbench.formulations import Model
+from vvcbench.solvers.base import Job, finite
+
+IMPORTS = ("pyomo.repn.plugins.nl_writer", "pyomo.contrib.solver.solvers.asl_sol_reader")
+_NUMBER = r"(-?\d[\d.]*(?:e[-+]?\d+)?)"
+
+
+def executable_version(name: str) -> str | None:
+    """A hash of the program on PATH. Its own version text can be blank, and hides how it was built."""
+    path = shutil.which(name)
+    return path and f"{name} executable {hashlib.sha256(Path(path).read_bytes()).hexdigest()[:12]}"
+
+
+def write_nl(model: Model, path: Path) -> list[Any]:
+    """Write `model` with no presolve of Pyomo's own, and return its variables in the file's order."""
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    with path.open("w", newline="") as stream:
+        written = NLWriter().write(
+            model, stream, linear_presolve=False, scale_model=False, export_defined_variables=False
+        )
+    return list(written.variables)
+
+
+def load_values(variables: Sequence[Any], values: Sequence[float]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.set_value(float(value), skip_validation=True)
+
+
+def run_executable(name: str, job: Job, settings: Mapping[str, Any]) -> Any:
+    """Run `name` on `model.nl` in the job's folder, and return Pyomo's reading of its `.sol` file."""
+    from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
+
+    (job.folder / f"{name}.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
+    code = subprocess.run([name, "model.nl", "-AMPL"], cwd=job.folder, check=False).returncode
+    answer = job.folder / "model.sol"
+    if not answer.exists():
+        raise RuntimeError(f"{name} exited with code {code} and wrote no answer")
+    with answer.open() as stream:
+        return parse_asl_sol_file(stream)
+
+
+@dataclass(frozen=True)
+class Search:
+    """A branch and bound as Cbc's log tells it, which is more reliable than the status it returns."""
+
+    stopped_early: bool
+    objective: float | None
+    bound: float | None
+    nodes: int | None
+    incumbents: list[tuple[float, float]]
+
+
+def read_log(job: Job) -> str:
+    ctypes.CDLL(None).fflush(None)  # a solver in this process may still hold output in C's buffer
+    return job.log.read_text(errors="replace")
+
+
+def parse_search(log: str, elapsed: float) -> Search:
+    """Read the last search in `log`, which ended `elapsed` seconds into the solve."""
+    endings = re.findall(
+        rf"(Search completed|Partial search) - best objective {_NUMBER},?(?: \(best possible {_NUMBER}\),)?"
+        rf" took \d+ iterations and (\d+) nodes \({_NUMBER} seconds\)",
+        log,
+    )
+    if not endings:
+        return Search(stopped_early=False, objective=None, bound=None, nodes=None, incumbents=[])
+    kind, objective, possible, nodes, seconds = endings[-1]
+    # Cbc's clock starts after the model is read, so count back from the end.
+    offset = max(0.0, elapsed - float(seconds))
+    found = re.findall(rf"Integer solution of {_NUMBER} found.*\({_NUMBER} seconds\)", log)
+    return Search(
+        stopped_early=kind == "Partial search",
+        objective=finite(float(objective)),
+        bound=finite(float(possible or objective)),
+        nodes=int(nodes),
+        incumbents=[(offset + float(at), float(value)) for value, at in found],
+    )

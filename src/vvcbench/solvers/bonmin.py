@@ -1,0 +1,89 @@
+"""Bonmin: its executable where there is one, otherwise the copy in the CasADi wheel."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from typing import Any
+
+from vvcbench.formulations import Model
+from vvcbench.solvers import ampl
+from vvcbench.solvers.base import Job, Outcome, finite, package_version
+from vvcbench.solvers.pyomo_solver import PyomoSolver
+
+
+class Bonmin(PyomoSolver):
+    install_hint = "pip install casadi, or put a `bonmin` executable on PATH"
+    imports = ampl.IMPORTS
+    smoothing = 1e-5
+
+    def solve(self, job: Job) -> Outcome:
+        if not shutil.which("bonmin"):
+            import casadi
+
+            casadi.load_nlpsol("bonmin")  # loading the library is start-up, not solve time
+        return super().solve(job)
+
+    def version(self) -> str | None:
+        return ampl.executable_version("bonmin") or package_version("casadi")
+
+    def optimize(self, model: Model, job: Job) -> Outcome:
+        started = time.perf_counter()
+        variables = ampl.write_nl(model, job.folder / "model.nl")
+        settings = {
+            "time_limit": job.options.time_limit,
+            "allowable_fraction_gap": job.options.gap,
+            "random_generator_seed": job.options.seed,
+        } | job.options.settings
+        run = _run_executable if shutil.which("bonmin") else _run_casadi
+        message, infeasible, values = run(job, settings)
+        search = ampl.parse_search(ampl.read_log(job), time.perf_counter() - started)
+
+        outcome = judge(message, infeasible, bool(values), search, job.formulation.relaxed, job.options.gap)
+        if values:
+            ampl.load_values(variables, values)
+            outcome.objective = model.objective()
+        return outcome
+
+
+def judge(message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float) -> Outcome:
+    """Bonmin prunes with local solves, so its bounds and its 'infeasible' hold on a convex model only."""
+    outcome = Outcome("no_solution", message, nodes=search.nodes, incumbents=search.incumbents)
+    if search.stopped_early:
+        outcome.bound = search.bound if convex else None
+        outcome.status = "feasible" if found else "no_solution"
+    elif found and convex and search.bound is not None:
+        outcome.status, outcome.bound = "optimal", search.bound - gap * abs(search.bound)
+    elif found:
+        outcome.status = "locally_optimal"
+    elif infeasible and convex:
+        outcome.status = "infeasible"
+    return outcome
+
+
+def _run_executable(job: Job, settings: dict[str, Any]) -> tuple[str, bool, list[float]]:
+    answer = ampl.run_executable("bonmin", job, settings)
+    if answer.solve_code >= 500:
+        raise RuntimeError(answer.message.strip())
+    # 3 is a finished search, and 421 a limit of any kind with an integer solution in hand.
+    values = answer.primals if answer.solve_code in (3, 421) else []
+    return answer.message.strip(), answer.solve_code == 220, values
+
+
+def _run_casadi(job: Job, settings: dict[str, Any]) -> tuple[str, bool, list[float]]:
+    import casadi
+
+    nlp = casadi.NlpBuilder()
+    nlp.import_nl(str(job.folder / "model.nl"))
+    solver = casadi.nlpsol(
+        "bonmin",
+        "bonmin",
+        {"x": casadi.vertcat(*nlp.x), "f": nlp.f, "g": casadi.vertcat(*nlp.g)},
+        {"discrete": nlp.discrete, "expand": True, "print_time": False, "calc_lam_p": False, "bonmin": settings},
+    )
+    answer = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
+    message = solver.stats()["return_status"]
+    if message == "MINLP_ERROR":
+        raise RuntimeError(f"Bonmin stopped with {message}")
+    found = message != "INFEASIBLE" and finite(float(answer["f"])) is not None
+    return message, message == "INFEASIBLE", answer["x"].elements() if found else []

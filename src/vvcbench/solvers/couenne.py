@@ -1,0 +1,49 @@
+"""Couenne, through its executable."""
+
+from __future__ import annotations
+
+import re
+import time
+
+from vvcbench.formulations import Model
+from vvcbench.solvers import ampl
+from vvcbench.solvers.base import Job, Outcome, finite
+from vvcbench.solvers.pyomo_solver import PyomoSolver
+
+
+class Couenne(PyomoSolver):
+    install_hint = "put a `couenne` executable on PATH; release 0.5.8 is at https://github.com/coin-or/Couenne"
+    imports = ampl.IMPORTS
+
+    def version(self) -> str | None:
+        return ampl.executable_version("couenne")
+
+    def optimize(self, model: Model, job: Job) -> Outcome:
+        started = time.perf_counter()
+        variables = ampl.write_nl(model, job.folder / "model.nl")
+        settings = {
+            "time_limit": job.options.time_limit,
+            "allowable_fraction_gap": job.options.gap,
+            "random_generator_seed": job.options.seed,
+        } | job.options.settings
+        answer = ampl.run_executable("couenne", job, settings)
+        log, elapsed = ampl.read_log(job), time.perf_counter() - started
+        search = ampl.parse_search(log, elapsed)
+
+        # After a time-out Couenne can say "optimal" or "infeasible" and write zeros, so its log decides.
+        stopped_early = search.stopped_early or elapsed >= job.options.time_limit
+        outcome = Outcome("no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents)
+        outcome.bound = _summary(log, "Lower bound")
+        if any(answer.primals or ()) and _summary(log, "Upper bound") is not None:
+            ampl.load_values(variables, answer.primals)
+            outcome.status, outcome.objective = "feasible" if stopped_early else "optimal", model.objective()
+        elif answer.solve_code == 220 and not stopped_early:
+            outcome.status, outcome.bound = "infeasible", None
+        elif answer.solve_code >= 500:
+            outcome.status, outcome.bound = "error", None
+        return outcome
+
+
+def _summary(log: str, label: str) -> float | None:
+    match = re.search(rf"^{label}:\s+(\S+)", log, re.MULTILINE)
+    return finite(float(match[1])) if match else None

@@ -1,0 +1,59 @@
+"""Gurobi through gurobipy."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from vvcbench.formulations import Model
+from vvcbench.solvers.base import Job, Outcome, package_version
+from vvcbench.solvers.pyomo_solver import PyomoSolver, solve_in_memory
+
+
+class Gurobi(PyomoSolver):
+    install_hint = "pip install gurobipy"
+    imports = ("gurobipy", "pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp")
+
+    def version(self) -> str | None:
+        """With the state of the licence, so that a new licence reruns the jobs that the old one refused."""
+        package = package_version("gurobipy")
+        if package is None:
+            return None
+        from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
+
+        states = {"FullLicense": "full licence", "LimitedLicense": "size-limited licence"}
+        return f"{package}, {states.get(GurobiDirectMINLP().available().name, 'no valid licence')}"
+
+    def optimize(self, model: Model, job: Job) -> Outcome:
+        from gurobipy import GRB, GurobiError
+        from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
+
+        started = time.perf_counter()
+        incumbents: list[tuple[float, float]] = []
+
+        def on_event(gurobi: Any, where: int) -> None:
+            if where == GRB.Callback.MIPSOL:
+                objective = gurobi.cbGet(GRB.Callback.MIPSOL_OBJ)
+                if not incumbents or objective < incumbents[-1][1]:
+                    incumbents.append((time.perf_counter() - started, objective))
+
+        class Interface(GurobiDirectMINLP):
+            """Keeps what Pyomo's results leave out."""
+
+            def _populate_results(self, grb_model: Any, **rest: Any) -> Any:
+                self.code, self.nodes = grb_model.Status, int(grb_model.NodeCount)
+                return super()._populate_results(grb_model, **rest)
+
+        interface = Interface()
+        interface._callback = on_event
+        parameters = {"Seed": job.options.seed, "SoftMemLimit": 0.7 * job.options.memory_mb / 1000}
+        try:
+            outcome = solve_in_memory(interface, model, job, parameters)
+        except GurobiError as error:
+            if error.errno in (GRB.Error.SIZE_LIMIT_EXCEEDED, GRB.Error.NO_LICENSE):
+                print(error)
+                return Outcome("licence_limit", str(error).split(";")[0])
+            raise
+        names = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
+        outcome.message, outcome.nodes, outcome.incumbents = names[interface.code], interface.nodes, incumbents
+        return outcome

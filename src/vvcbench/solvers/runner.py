@@ -1,0 +1,109 @@
+"""Runs one solve in a process of its own, so that whatever it does ends as an outcome."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from vvcbench.case import Feeder
+from vvcbench.formulations import Formulation
+from vvcbench.options import Options
+from vvcbench.solvers.base import Job, Outcome
+from vvcbench.solvers.worker import ANSWER, REQUEST
+
+POLL_SECONDS = 0.2
+INTERRUPT_SECONDS = 5.0  # between asking a late solver to stop and killing it
+LOG_CHARACTERS = 200_000
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
+
+
+def grace_seconds(feeder: Feeder, options: Options) -> float:
+    """Time beyond the native limit for start-up, building the model, and a solver that overruns."""
+    return 15 + 0.25 * options.time_limit + 2e-3 * feeder.buses * feeder.periods
+
+
+def run_isolated(solver: str, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:
+    """The outcome and the log. No process of the solve outlives this call, however it ends."""
+    with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch:
+        job = Job(feeder, formulation, options, Path(scratch))
+        (job.folder / REQUEST).write_bytes(pickle.dumps((solver, job)))
+        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(options.threads))
+        environment |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONHASHSEED": "0"}
+        environment["PATH"] = os.pathsep.join(map(os.path.abspath, os.get_exec_path()))
+        started = time.perf_counter()
+        with job.log.open("wb") as log:
+            worker = subprocess.Popen(
+                [sys.executable, "-u", "-m", "vvcbench.solvers.worker", scratch],
+                stdin=subprocess.PIPE,  # the worker's guard kills its group when this closes
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                cwd=scratch,
+                env=environment,
+                start_new_session=True,
+            )
+        with worker:
+            try:
+                stopped, peak_mb = _watch(worker, options.time_limit + grace_seconds(feeder, options), options)
+            finally:
+                _signal_group(worker, signal.SIGKILL)
+
+        if (job.folder / ANSWER).exists():
+            outcome: Outcome = pickle.loads((job.folder / ANSWER).read_bytes())
+        else:
+            outcome = Outcome("error", stopped or _crash(worker.returncode))
+            outcome.solve_seconds = time.perf_counter() - started
+        outcome.peak_memory_mb = max(outcome.peak_memory_mb or 0.0, peak_mb)
+        return outcome, _shortened(job.log.read_text(errors="replace").replace(scratch, "."))
+
+
+def _watch(worker: subprocess.Popen[bytes], allowed: float, options: Options) -> tuple[str | None, float]:
+    """Wait for the worker. Returns why it must be killed, if it must, and the most memory seen."""
+    deadline = time.monotonic() + allowed
+    peak_mb, interrupted = 0.0, False
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            worker.wait(POLL_SECONDS)
+            return None, peak_mb
+        peak_mb = max(peak_mb, _resident_mb(worker.pid))
+        if peak_mb > options.memory_mb:
+            return f"killed: it used more than the memory cap of {options.memory_mb} MB", peak_mb
+        late = time.monotonic() - deadline
+        if late > INTERRUPT_SECONDS:
+            return f"killed: it hung past its time limit of {options.time_limit:g} s", peak_mb
+        if late > 0 and not interrupted:
+            interrupted = True
+            _signal_group(worker, signal.SIGINT)  # most solvers then stop and hand over their incumbent
+
+
+def _resident_mb(pid: int) -> float:
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        worker = psutil.Process(pid)
+        for process in (worker, *worker.children(recursive=True)):
+            total += process.memory_info().rss
+    return total / 2**20
+
+
+def _signal_group(worker: subprocess.Popen[bytes], number: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(worker.pid, number)
+
+
+def _crash(code: int) -> str:
+    return f"crashed: {signal.strsignal(-code)}" if code < 0 else f"crashed: exit code {code} and no answer"
+
+
+def _shortened(log: str) -> str:
+    if len(log) <= LOG_CHARACTERS:
+        return log
+    half = LOG_CHARACTERS // 2
+    return f"{log[:half]}\n… {len(log) - LOG_CHARACTERS} characters left out …\n{log[-half:]}"

@@ -1,0 +1,23 @@
+"""Scenario III, which leaves nothing to choose."""
+
+from __future__ import annotations
+
+import time
+
+from vvcbench.case import Feeder
+from vvcbench.solvers.base import Outcome
+from vvcbench.verification import power_flow
+from vvcbench.verification.measures import costs
+
+
+def solve_uncontrolled(feeder: Feeder) -> Outcome:
+    """A plain power flow. A relaxation would not do: it could invent losses to lower high voltages."""
+    started = time.perf_counter()
+    point = power_flow(feeder, feeder.idle_schedule())
+    if point.is_finite():
+        objective = costs(feeder, point).objective
+        outcome = Outcome("optimal", "power flow; no solver is called", objective, objective, point)
+    else:
+        outcome = Outcome("no_solution", "the power flow does not converge; check the loads and impedances")
+    outcome.build_seconds, outcome.solve_seconds = 0.0, time.perf_counter() - started
+    return outcome

@@ -1,0 +1,7 @@
+"""Independent checks of every answer. Nothing here imports Pyomo or a solver."""
+
+from vvcbench.verification.audit import audit
+from vvcbench.verification.claims import check_claim, replay
+from vvcbench.verification.power_flow import power_flow
+
+__all__ = ["audit", "check_claim", "power_flow", "replay"]

@@ -1,0 +1,50 @@
+"""Checks a stored record against its case from scratch."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from vvcbench.case import Case, build_feeder
+from vvcbench.record import Findings, Record
+from vvcbench.verification.claims import check_claim
+
+
+def audit(case: Case, record: Record) -> list[str]:
+    """Every reason not to trust `record`. An empty list means that it holds."""
+    if record.provenance.case_hash != case.digest():
+        return [f"the record is of another case than this '{case.name}': their hashes differ"]
+    problems = []
+    if record.checksum != record.content_hash():
+        problems.append("the checksum does not match: the record was edited after it was written")
+
+    feeder = build_feeder(case, record.scenario)
+    point = None
+    if record.solution is not None:
+        if record.solution.buses != list(feeder.names):
+            return [*problems, "the solution's buses are not those of the case"]
+        try:
+            point = record.solution.arrays()
+        except (ValueError, IndexError):
+            return [*problems, "the solution's rows differ in length"]
+
+    fresh = check_claim(feeder, record.relaxed, record.claim, point, record.provenance.options.gap)
+    if fresh.failures:
+        return problems + fresh.failures
+    for name in Findings.model_fields:
+        stored, derived = getattr(record, name), getattr(fresh, name)
+        if not _same(stored, derived):
+            detail = "" if isinstance(derived, list | dict) else f": {stored} is stored, {derived} is recomputed"
+            problems.append(f"'{name}' does not follow from the solution{detail}")
+    return problems
+
+
+def _same(stored: Any, derived: Any) -> bool:
+    """Equal up to the rounding that another machine's arithmetic may bring."""
+    if isinstance(stored, float) and isinstance(derived, float):
+        return math.isclose(stored, derived, rel_tol=1e-8, abs_tol=1e-10)
+    if isinstance(stored, list) and isinstance(derived, list):
+        return len(stored) == len(derived) and all(map(_same, stored, derived))
+    if isinstance(stored, dict) and isinstance(derived, dict):
+        return stored.keys() == derived.keys() and all(_same(stored[key], derived[key]) for key in stored)
+    return bool(stored == derived)

@@ -1,0 +1,75 @@
+"""The objective (8) and the relaxation gaps of an operating point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.case import Feeder
+from vvcbench.solution import Solution
+
+
+@dataclass(frozen=True)
+class Costs:
+    objective: float
+    loss_kwh: float
+    loss_cost: float
+    switching_cost: float
+    voltage_deviation: float
+
+
+def losses(feeder: Feeder, point: Solution) -> Floats:
+    """Line and SOP losses of each period, the sums of (9)."""
+    return feeder.r @ point.l + point.sop_loss.sum(axis=0)
+
+
+def deviation(feeder: Feeder, point: Solution) -> Floats:
+    """(11) for each period: how far squared voltages lie outside the desired band."""
+    low, high = feeder.v_desired
+    return np.abs(point.v - np.clip(point.v, low, high)).sum(axis=0)
+
+
+def moves(feeder: Feeder, schedule: Floats | Ints) -> Floats:
+    """Positions moved by each device, the move away from its initial position included."""
+    steps = np.diff(np.round(schedule), axis=1, prepend=feeder.idle_schedule()[:, :1])
+    return np.abs(steps).sum(axis=1)
+
+
+def switching_cost(feeder: Feeder, schedule: Floats | Ints) -> float:
+    """(10)."""
+    return float(moves(feeder, schedule) @ np.array([device.move_cost for device in feeder.devices]))
+
+
+def period_costs(feeder: Feeder, point: Solution) -> Floats:
+    """Each period's share of (8), switching aside."""
+    return feeder.loss_weight * losses(feeder, point) + feeder.deviation_weight * deviation(feeder, point)
+
+
+def costs(feeder: Feeder, point: Solution) -> Costs:
+    loss_kwh = float(losses(feeder, point).sum()) * feeder.kwh_per_pu
+    switching = switching_cost(feeder, point.schedule)
+    return Costs(
+        objective=float(period_costs(feeder, point).sum()) + feeder.cost_weight * switching,
+        loss_kwh=loss_kwh,
+        loss_cost=feeder.price * loss_kwh,
+        switching_cost=switching,
+        voltage_deviation=float(deviation(feeder, point).sum()),
+    )
+
+
+def implied_l(feeder: Feeder, point: Solution) -> Floats:
+    """The squared current that the flow and the upstream voltage imply by (15)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (point.p**2 + point.q**2) / point.v[feeder.tree.parent]
+
+
+def relaxation_gaps(feeder: Feeder, point: Solution) -> Floats:
+    """(62) for each period."""
+    return np.abs(point.l - implied_l(feeder, point))[feeder.lines].max(axis=0, initial=0.0)
+
+
+def sop_cone_slack(feeder: Feeder, point: Solution) -> Floats:
+    """Loss that each terminal claims beyond (2)–(3): the slack of (40)–(41), which (62) leaves out."""
+    return point.sop_loss - feeder.terminals.loss[:, None] * np.hypot(point.sop_p, point.sop_q)
