@@ -25,7 +25,7 @@ _DEFAULT = Options()
 def solve(
     case: Case | Path | str,
     formulation: str = "misocp",
-    solver: str = "scip",
+    solver: str = "decomposition",
     scenario: str = "I",
     *,
     time_limit: float = _DEFAULT.time_limit,
@@ -42,6 +42,7 @@ def solve(
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
     options = validate(Options, limits | {"settings": dict(settings or {})}, "options")
     case, model, adapter = load_case(case), get_formulation(formulation), get_solver(solver)
+    adapter.check(model, options)
     feeder = build_feeder(case, scenario)
     started = datetime.now(UTC).isoformat(timespec="seconds")
 

@@ -16,5 +16,6 @@ class Options(Strict):
     seed: Annotated[int, Field(ge=0, lt=2**30)] = 0
     memory_mb: Annotated[int, Field(gt=0, description="Cap on the resident memory of the solve")] = 4096
     settings: Annotated[
-        dict[str, bool | int | float | str], Field(description="The solver's own parameters, by its own names")
+        dict[str, bool | int | float | str],
+        Field(description="The solver's own parameters, by its own names"),
     ] = {}

@@ -20,7 +20,14 @@ from vvcbench.solution import Solution
 FORMAT_VERSION = 1
 
 Status = Literal[
-    "optimal", "locally_optimal", "feasible", "infeasible", "no_solution", "unavailable", "licence_limit", "error"
+    "optimal",
+    "locally_optimal",
+    "feasible",
+    "infeasible",
+    "no_solution",
+    "unavailable",
+    "licence_limit",
+    "error",
 ]
 WITH_SOLUTION: tuple[Status, ...] = ("optimal", "locally_optimal", "feasible")
 Rows = list[list[float]]
@@ -64,7 +71,9 @@ class StoredSolution(_Section):
     def arrays(self) -> Solution:
         periods = len(self.v[0])
         rows = {name: values for name, values in self if name != "buses"}
-        return Solution(**{name: np.array(values).reshape(len(values), periods) for name, values in rows.items()})
+        return Solution(
+            **{name: np.array(values).reshape(len(values), periods) for name, values in rows.items()}
+        )
 
 
 class Provenance(_Section):

@@ -27,7 +27,9 @@ def _read_cells(path: Path, required: Sequence[str]) -> list[tuple[int, dict[str
     first, header = rows[0]
     for name in required:
         if name not in header:
-            raise InputError.at(path, f"line {first}", f"no column '{name}'; the header has {', '.join(header)}")
+            raise InputError.at(
+                path, f"line {first}", f"no column '{name}'; the header has {', '.join(header)}"
+            )
     for name in filter(None, header):
         if header.count(name) > 1:
             raise InputError.at(path, f"line {first}", f"column '{name}' appears twice")
@@ -70,7 +72,9 @@ def read_profiles(path: Path, curves: Iterable[str] = ()) -> Profiles:
             raise InputError.at(path, place, f"period {period:g} appears twice")
         for name, value in zip(names, values, strict=True):
             if name in generation and not 0 <= value <= 1:
-                raise InputError.at(path, place, f"'{name}' is {value:g}; by (22) it must lie between 0 and 1")
+                raise InputError.at(
+                    path, place, f"'{name}' is {value:g}; by (22) it must lie between 0 and 1"
+                )
         periods[period] = values
     if not periods:
         raise InputError.at(path, "", "has no periods")

@@ -52,14 +52,18 @@ def voltage_drop(m: Model, feeder: Feeder) -> None:
 def current_equality(m: Model, feeder: Feeder) -> None:
     """(15), which is nonconvex."""
     m.current = pyo.Constraint(
-        m.lines, m.periods, rule=lambda m, j, t: _flow_squared(m, j, t) == m.l[j, t] * _upstream_v(m, feeder, j, t)
+        m.lines,
+        m.periods,
+        rule=lambda m, j, t: _flow_squared(m, j, t) == m.l[j, t] * _upstream_v(m, feeder, j, t),
     )
 
 
 def current_cone(m: Model, feeder: Feeder) -> None:
     """(39), squared and expanded to the rotated form P² + Q² ≤ l·v that solvers detect."""
     m.current = pyo.Constraint(
-        m.lines, m.periods, rule=lambda m, j, t: _flow_squared(m, j, t) <= m.l[j, t] * _upstream_v(m, feeder, j, t)
+        m.lines,
+        m.periods,
+        rule=lambda m, j, t: _flow_squared(m, j, t) <= m.l[j, t] * _upstream_v(m, feeder, j, t),
     )
 
 

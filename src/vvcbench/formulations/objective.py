@@ -24,5 +24,7 @@ def weighted_cost(m: Model, feeder: Feeder) -> None:
     )
     deviation = pyo.quicksum(m.aux.values())
     m.objective = pyo.Objective(
-        expr=feeder.loss_weight * losses + feeder.cost_weight * switching + feeder.deviation_weight * deviation
+        expr=feeder.loss_weight * losses
+        + feeder.cost_weight * switching
+        + feeder.deviation_weight * deviation
     )

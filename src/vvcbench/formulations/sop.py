@@ -32,12 +32,16 @@ def capacity(m: Model, feeder: Feeder) -> None:
 
 def loss_equality(m: Model, smoothing: float) -> None:
     """(2)–(3), which are nonconvex."""
-    m.sop_losses = pyo.Constraint(m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) == 0)
+    m.sop_losses = pyo.Constraint(
+        m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) == 0
+    )
 
 
 def loss_cone(m: Model, smoothing: float) -> None:
     """(40)–(41)."""
-    m.sop_losses = pyo.Constraint(m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) <= 0)
+    m.sop_losses = pyo.Constraint(
+        m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) <= 0
+    )
 
 
 def _excess(m: Model, k: int, t: int, smoothing: float) -> Any:

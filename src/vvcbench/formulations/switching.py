@@ -26,7 +26,9 @@ def move_limits(m: Model, feeder: Feeder) -> None:
     def rule(m: Model, d: int) -> Any:
         return sum(m.move_up[d, t] + m.move_down[d, t] for t in m.periods) <= feeder.devices[d].max_moves
 
-    m.move_limit = pyo.Constraint([d for d in m.devices if feeder.devices[d].max_moves is not None], rule=rule)
+    m.move_limit = pyo.Constraint(
+        [d for d in m.devices if feeder.devices[d].max_moves is not None], rule=rule
+    )
 
 
 def tap_ratio(m: Model, feeder: Feeder) -> None:
@@ -55,7 +57,10 @@ def tap_expansion(m: Model, feeder: Feeder) -> None:
     positions = [range(tap.low, tap.high + 1) for tap in feeder.taps]
     m.tap_steps = pyo.Set(dimen=2, initialize=[(d, k) for d in m.taps for k in positions[d]])
     m.b = pyo.Var(
-        m.tap_steps, m.periods, domain=pyo.Binary, initialize=lambda _, d, k, t: int(k == feeder.taps[d].initial)
+        m.tap_steps,
+        m.periods,
+        domain=pyo.Binary,
+        initialize=lambda _, d, k, t: int(k == feeder.taps[d].initial),
     )
     m.v_c = pyo.Var(
         m.tap_steps,
@@ -69,7 +74,9 @@ def tap_expansion(m: Model, feeder: Feeder) -> None:
         return m.v[i, t] == sum((1 + k * feeder.taps[d].step) ** 2 * m.v_c[d, k, t] for k in positions[d])
 
     m.tap_position = pyo.Constraint(
-        m.taps, m.periods, rule=lambda m, d, t: m.position[d, t] == sum(k * m.b[d, k, t] for k in positions[d])
+        m.taps,
+        m.periods,
+        rule=lambda m, d, t: m.position[d, t] == sum(k * m.b[d, k, t] for k in positions[d]),
     )
     m.one_position = pyo.Constraint(
         m.taps, m.periods, rule=lambda m, d, t: sum(m.b[d, k, t] for k in positions[d]) == 1
@@ -87,7 +94,9 @@ def tap_big_m(m: Model, feeder: Feeder) -> None:
         return m.v[feeder.taps[d].bus, t] - m.v_c[d, k, t]
 
     m.rest_low = pyo.Constraint(m.tap_steps, m.periods, rule=lambda m, *at: low * (1 - m.b[at]) <= rest(*at))
-    m.rest_high = pyo.Constraint(m.tap_steps, m.periods, rule=lambda m, *at: rest(*at) <= high * (1 - m.b[at]))
+    m.rest_high = pyo.Constraint(
+        m.tap_steps, m.periods, rule=lambda m, *at: rest(*at) <= high * (1 - m.b[at])
+    )
 
 
 def tap_hull(m: Model, feeder: Feeder) -> None:

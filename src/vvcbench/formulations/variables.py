@@ -124,4 +124,6 @@ def model_size(m: Model) -> ModelSize:
     """Free variables and constraints. Variable bounds are not counted as constraints."""
     free = [var for var in m.component_data_objects(pyo.Var) if not var.fixed]
     constraints = sum(1 for _ in m.component_data_objects(pyo.Constraint, active=True))
-    return ModelSize(variables=len(free), integers=sum(var.is_integer() for var in free), constraints=constraints)
+    return ModelSize(
+        variables=len(free), integers=sum(var.is_integer() for var in free), constraints=constraints
+    )

@@ -8,6 +8,7 @@ from vvcbench.errors import InputError, suggest
 from vvcbench.solvers.base import Job, Outcome, Solver
 
 SOLVERS = {
+    "decomposition": "vvcbench.solvers.decomposition:Decomposition",
     "scip": "vvcbench.solvers.scip:Scip",
     "gurobi": "vvcbench.solvers.gurobi:Gurobi",
     "bonmin": "vvcbench.solvers.bonmin:Bonmin",

@@ -55,6 +55,9 @@ class Solver(ABC):
     def version(self) -> str | None:
         """What is installed, or None. The workflow reruns this solver's jobs when the text changes."""
 
+    def check(self, formulation: Formulation, options: Options) -> None:  # noqa: B027
+        """Raise `InputError` for a request that this solver cannot take. By default it takes any."""
+
     @abstractmethod
     def solve(self, job: Job) -> Outcome:
         """Runs in a process of its own. It may print, raise or crash."""

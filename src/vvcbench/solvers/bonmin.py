@@ -46,7 +46,9 @@ class Bonmin(PyomoSolver):
         return outcome
 
 
-def judge(message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float) -> Outcome:
+def judge(
+    message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float
+) -> Outcome:
     """Bonmin prunes with local solves, so its bounds and its 'infeasible' hold on a convex model only."""
     outcome = Outcome("no_solution", message, nodes=search.nodes, incumbents=search.incumbents)
     if search.stopped_early:
@@ -79,7 +81,13 @@ def _run_casadi(job: Job, settings: dict[str, Any]) -> tuple[str, bool, list[flo
         "bonmin",
         "bonmin",
         {"x": casadi.vertcat(*nlp.x), "f": nlp.f, "g": casadi.vertcat(*nlp.g)},
-        {"discrete": nlp.discrete, "expand": True, "print_time": False, "calc_lam_p": False, "bonmin": settings},
+        {
+            "discrete": nlp.discrete,
+            "expand": True,
+            "print_time": False,
+            "calc_lam_p": False,
+            "bonmin": settings,
+        },
     )
     answer = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
     message = solver.stats()["return_status"]

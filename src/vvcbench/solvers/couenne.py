@@ -12,7 +12,9 @@ from vvcbench.solvers.pyomo_solver import PyomoSolver
 
 
 class Couenne(PyomoSolver):
-    install_hint = "put a `couenne` executable on PATH; release 0.5.8 is at https://github.com/coin-or/Couenne"
+    install_hint = (
+        "put a `couenne` executable on PATH; release 0.5.8 is at https://github.com/coin-or/Couenne"
+    )
     imports = ampl.IMPORTS
 
     def version(self) -> str | None:
@@ -32,7 +34,9 @@ class Couenne(PyomoSolver):
 
         # After a time-out Couenne can say "optimal" or "infeasible" and write zeros, so its log decides.
         stopped_early = search.stopped_early or elapsed >= job.options.time_limit
-        outcome = Outcome("no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents)
+        outcome = Outcome(
+            "no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents
+        )
         outcome.bound = _summary(log, "Lower bound")
         if any(answer.primals or ()) and _summary(log, "Upper bound") is not None:
             ampl.load_values(variables, answer.primals)

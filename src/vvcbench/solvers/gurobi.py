@@ -38,9 +38,13 @@ class Gurobi(PyomoSolver):
                     incumbents.append((time.perf_counter() - started, objective))
 
         class Interface(GurobiDirectMINLP):
-            """Keeps what Pyomo's results leave out."""
+            def _mipstart(self) -> None:
+                """The whole starting point, as the other solvers get it. Pyomo gives the integers only."""
+                for ours, theirs in self._pyomo_gurobi_var_iter():
+                    theirs.Start = ours.value
 
             def _populate_results(self, grb_model: Any, **rest: Any) -> Any:
+                """Keep what Pyomo's results leave out."""
                 self.code, self.nodes = grb_model.Status, int(grb_model.NodeCount)
                 return super()._populate_results(grb_model, **rest)
 
@@ -55,5 +59,9 @@ class Gurobi(PyomoSolver):
                 return Outcome("licence_limit", str(error).split(";")[0])
             raise
         names = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
-        outcome.message, outcome.nodes, outcome.incumbents = names[interface.code], interface.nodes, incumbents
+        outcome.message, outcome.nodes, outcome.incumbents = (
+            names[interface.code],
+            interface.nodes,
+            incumbents,
+        )
         return outcome

@@ -31,7 +31,9 @@ def grace_seconds(feeder: Feeder, options: Options) -> float:
     return 15 + 0.25 * options.time_limit + 2e-3 * feeder.buses * feeder.periods
 
 
-def run_isolated(solver: str, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:
+def run_isolated(
+    solver: str, feeder: Feeder, formulation: Formulation, options: Options
+) -> tuple[Outcome, str]:
     """The outcome and the log. No process of the solve outlives this call, however it ends."""
     with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch:
         job = Job(feeder, formulation, options, Path(scratch))
@@ -52,7 +54,9 @@ def run_isolated(solver: str, feeder: Feeder, formulation: Formulation, options:
             )
         with worker:
             try:
-                stopped, peak_mb = _watch(worker, options.time_limit + grace_seconds(feeder, options), options)
+                stopped, peak_mb = _watch(
+                    worker, options.time_limit + grace_seconds(feeder, options), options
+                )
             finally:
                 _signal_group(worker, signal.SIGKILL)
 

@@ -21,13 +21,21 @@ class Scip(PyomoSolver):
         from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
         started = time.perf_counter()
-        interface = ScipDirect()
+
+        class Interface(ScipDirect):
+            def _mipstart(self) -> None:
+                """The whole starting point. Pyomo gives the integers only, which SCIP ignores as too few."""
+                start = self._solver_model.createSol()
+                start[self._obj_var] = model.objective()
+                for ours, theirs in self._pyomo_var_to_solver_var_map.items():
+                    start[theirs] = ours.value
+                self._solver_model.addSol(start)
+
+        interface = Interface()
         parameters: dict[str, Any] = {
             "randomization/randomseedshift": job.options.seed,
             # SCIP counts only part of its memory, and should stop before the runner has to kill it.
             "limits/memory": 0.6 * job.options.memory_mb,
-            # The start names the integers only, and SCIP would otherwise ignore it as too incomplete.
-            "heuristics/completesol/maxunknownrate": 1.0,
         }
         outcome = solve_in_memory(interface, model, job, parameters)
         scip = interface._solver_model  # Pyomo's results leave out SCIP's own status and solution times

@@ -1,0 +1,3 @@
+from vvcbench.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The solver that exploits the structure: periods are coupled only through device positions."""

@@ -1,0 +1,118 @@
+"""Lower bounds from Lagrange multipliers, in closed form.
+
+Weak duality holds for any multipliers of the right sign. So a poor or failed cone solve can only make a
+bound weak, never wrong.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.states import Cuts
+
+# A certificate of infeasibility, scaled to a largest multiplier of 1, must clear rounding by this much.
+CERTIFICATE_MARGIN = 1e-8
+
+
+class DualFunction:
+    """min over X of cost·x + y·(A·x − b), as a function of the period and the state."""
+
+    def __init__(self, program: PeriodProgram, positions: list[Ints]) -> None:
+        self.program, self.positions = program, positions
+        f = program.feeder
+        self._transposed = program.matrix.tocsr()[: program.linear].T.tocsr()
+        # (36) and (39) give |z·√l − √v_i| ≤ √v_j, so l is bounded even where no rating bounds it.
+        with np.errstate(divide="ignore"):
+            self.max_l = np.minimum(f.max_l, 4 * f.v_limits[1] / (f.r**2 + f.x**2))[program.branches, None]
+        # c·v plus the deviation is piecewise linear in v, so its least value lies at one of these.
+        low, high = f.v_limits
+        self._corners = np.array([low, *np.clip(f.v_desired, low, high), high])
+        self._deviations = self._deviation(self._corners)
+
+    def _deviation(self, v: Floats) -> Floats:
+        return np.abs(v - np.clip(v, *self.program.feeder.v_desired))
+
+    def cuts(
+        self,
+        y: Floats,
+        periods: Ints,
+        feasibility: bool = False,
+        *,
+        source: Ints | None = None,
+        extra_gradient: Floats | None = None,
+        max_l: Floats | None = None,
+    ) -> Cuts:
+        """One cut for each of `periods`, from the column of `y` that `source` names, or else its own.
+
+        A feasibility cut is the same function without the cost (Farkas). `extra_gradient` is Gᵀ·y of added rows.
+        """
+        program, f = self.program, self.program.feeder
+        y = np.where(np.isfinite(y), y, 0.0)
+        y[program.equalities :] = np.maximum(y[program.equalities :], 0.0)
+        gradient = self._transposed @ y
+        if extra_gradient is not None:
+            gradient += extra_gradient
+        if not feasibility:
+            gradient += program.cost[:, None]
+        weight = 0.0 if feasibility else f.deviation_weight
+
+        constant, slope = self._branches(gradient, self.max_l if max_l is None else max_l)
+        constant += self._terminals(gradient)
+        by_bus = self._voltages(slope, weight)
+        by_bus[0] = slope[0] * f.v_slack + weight * self._deviation(np.array(f.v_slack))
+
+        tables = []
+        for tap, positions in zip(f.taps, self.positions, strict=False):
+            # The matrix holds a ratio of 1. Another ratio only changes the slope on the downstream voltage.
+            ratio = (1 + tap.step * positions) ** 2
+            slopes = slope[tap.bus, :, None] + np.outer(y[program.voltage_row[tap.bus]], 1 - ratio)
+            if f.tree.parent[tap.bus] == 0:  # at the substation that voltage is known, which is tighter
+                tables.append(slopes * (f.v_slack / ratio) + weight * self._deviation(f.v_slack / ratio))
+            else:
+                tables.append(self._voltages(slopes, weight))
+            by_bus[tap.bus] = 0.0
+        for bank, positions in zip(f.capacitors, self.positions[len(f.taps) :], strict=True):
+            row = program.reactive_row[bank.bus]
+            tables.append(np.outer(y[row] if row >= 0 else np.zeros(y.shape[1]), bank.step * positions))
+        constant += by_bus.sum(axis=0)
+
+        source = np.arange(len(periods)) if source is None else source
+        constant = constant[source] - np.einsum("ij,ij->j", y[:, source], program.period_rhs[:, periods])
+        if feasibility:
+            constant -= CERTIFICATE_MARGIN
+        return Cuts(periods, constant, [table[source] for table in tables], feasibility)
+
+    def _branches(self, gradient: Floats, max_l: Floats) -> tuple[Floats, Floats]:
+        """Minimise over each branch's cone. That leaves a constant, and a slope on each voltage.
+
+        With a > 0 on l and g on (P, Q), the least value is −|g|²·v/4a. Where a is too small for that, it is
+        raised by pricing l ≤ max_l.
+        """
+        program = self.program
+        pull = gradient[program.p] ** 2 + gradient[program.q] ** 2
+        price = np.maximum(gradient[program.l], np.sqrt(pull / max_l) / 2)
+        slope = gradient[program.v]
+        np.subtract.at(slope, program.upstream, pull / np.maximum(4 * price, 1e-300))
+        return -((price - gradient[program.l]) * max_l).sum(axis=0), slope
+
+    def _terminals(self, gradient: Floats) -> Floats:
+        """Minimise over |(P, Q)| ≤ S and A·|(P, Q)| ≤ loss ≤ 2S, the most that (1) lets a terminal lose."""
+        program, terminals = self.program, self.program.feeder.terminals
+        a, price = terminals.loss[:, None], gradient[program.sop_loss]
+        pull = np.hypot(gradient[program.sop_p], gradient[program.sop_q])
+        per_unit = np.minimum(a * np.maximum(price, 0) - pull, 0) + 2 * (a > 0) * np.minimum(price, 0)
+        return terminals.capacity @ per_unit
+
+    def _voltages(self, slope: Floats, weight: float) -> Floats:
+        values = [slope * v + weight * off for v, off in zip(self._corners, self._deviations, strict=True)]
+        return np.minimum.reduce(values)
+
+    def at(self, cuts: Cuts, schedule: Ints) -> Floats:
+        """The value of the first cuts, each at its own column of `schedule`."""
+        each = np.arange(schedule.shape[1])
+        values = cuts.constant[each]
+        for table, positions, chosen in zip(cuts.tables, self.positions, schedule, strict=True):
+            values += table[each, chosen - positions[0]]
+        return values

@@ -1,0 +1,116 @@
+"""Enclosures of every exact operating point of one period, given a box of SOP set-points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvcbench.arrays import Floats
+from vvcbench.case import Feeder
+from vvcbench.decomposition.states import State
+
+# Every interval is widened by this much, far more than rounding can take from it.
+OUTWARD = 1e-10
+_WIDEN = np.array([-OUTWARD, OUTWARD])
+MAX_SWEEPS = 60
+
+
+@dataclass(frozen=True)
+class Box:
+    """The last axis of each array is (lower, upper). `sop` stacks the terminals' P above their Q."""
+
+    sop: Floats
+    v: Floats
+    l: Floats
+    p: Floats
+    q: Floats
+
+
+def squares(interval: Floats) -> Floats:
+    nearest = np.minimum(np.maximum(interval[:, 0], 0), interval[:, 1])
+    return np.stack([nearest**2, (interval**2).max(axis=1)], axis=1)
+
+
+def _scaled(factor: Floats, interval: Floats) -> Floats:
+    product = factor[:, None] * interval
+    return product if factor.min(initial=0) >= 0 else np.sort(product, axis=1)
+
+
+def _meet(a: Floats, b: Floats) -> Floats:
+    return np.stack([np.maximum(a[:, 0], b[:, 0] - OUTWARD), np.minimum(a[:, 1], b[:, 1] + OUTWARD)], axis=1)
+
+
+def _empty(interval: Floats) -> bool:
+    return bool((interval[:, 0] > interval[:, 1]).any())
+
+
+class Enclosure:
+    """The backward and forward sweeps of a power flow, run on intervals."""
+
+    def __init__(self, feeder: Feeder, period: int, state: State) -> None:
+        self.feeder = f = feeder
+        self._p, self._q = f.p_demand[:, period], f.q_demand[:, period].copy()
+        for bank, units in zip(f.capacitors, state[len(f.taps) :], strict=True):
+            self._q[bank.bus] -= bank.step * units
+        self._referred = np.ones(f.buses)
+        for tap, position in zip(f.taps, state, strict=False):
+            self._referred[tap.bus : f.tree.end[tap.bus]] *= (1 + tap.step * position) ** 2
+
+    def whole(self, max_l: Floats) -> Box:
+        f = self.feeder
+        sop = np.outer(np.append(f.terminals.capacity, f.terminals.max_q), [-1.0, 1.0])
+        unknown = np.tile([-np.inf, np.inf], (f.buses, 1))
+        return Box(sop, np.tile(f.v_limits, (f.buses, 1)), np.outer(max_l, [0.0, 1.0]), unknown, unknown)
+
+    def tighten(self, box: Box) -> Box | None:
+        """A box inside `box` that holds all its exact points, or None when it holds none."""
+        f, tree = self.feeder, self.feeder.tree
+        sop = self._tighten_sops(box.sop)
+        if sop is None:
+            return None
+        p_net, q_net = np.stack([self._p] * 2, axis=1), np.stack([self._q] * 2, axis=1)
+        for net, injected in zip((p_net, q_net), np.split(sop, 2), strict=True):
+            np.subtract.at(net, f.terminals.bus, injected[:, ::-1])
+
+        v, l = box.v, box.l
+        for _ in range(MAX_SWEEPS):
+            p_lost, q_lost = _scaled(f.r, l), _scaled(f.x, l)
+            p, q = tree.subtree_sum(p_net + p_lost), tree.subtree_sum(q_net + q_lost)
+            # At the receiving end, a branch's own losses drop out of its flow: (15) reads l·v_j = P² + Q².
+            p_out, q_out = p - p_lost, q - q_lost
+            width = (l[:, 1] - l[:, 0]).sum()
+            l = _meet(l, (squares(p_out) + squares(q_out)) / v[:, ::-1])
+            l[0] = 0.0
+            drop = 2 * (_scaled(f.r, p_out) + _scaled(f.x, q_out)) + _scaled(f.r**2 + f.x**2, l)
+            referred = self._referred[:, None]
+            v = _meet(v, (f.v_slack - tree.path_sum(referred * drop)[:, ::-1]) / referred)
+            if _empty(l) or _empty(v):
+                return None
+            if (l[:, 1] - l[:, 0]).sum() >= 0.97 * width:
+                break
+        return Box(sop, v, l, p + _WIDEN, q + _WIDEN)
+
+    def _tighten_sops(self, sop: Floats) -> Floats | None:
+        """Through the capacity (6)–(7) and the balance (1)–(3)."""
+        terminals = self.feeder.terminals
+        p, q = np.split(sop, 2)
+        other_end = np.arange(len(terminals)) ^ 1
+        for _ in range(3):
+            room = np.sqrt(np.maximum(terminals.capacity**2 - squares(q)[:, 0], 0))
+            p = _meet(p, np.outer(room, [-1.0, 1.0]))
+            room = np.sqrt(np.maximum(terminals.capacity**2 - squares(p)[:, 0], 0))
+            q = _meet(q, np.outer(room, [-1.0, 1.0]))
+            apparent = np.minimum(np.sqrt(squares(p) + squares(q)), terminals.capacity[:, None])
+            loss = terminals.loss[:, None] * apparent
+            p = _meet(p, -(p[other_end] + loss + loss[other_end])[:, ::-1])
+            if _empty(p) or _empty(q):
+                return None
+        return np.vstack([p, q])
+
+    def least_cost(self, box: Box) -> float:
+        f = self.feeder
+        p, q = np.split(box.sop, 2)
+        losses = f.r @ box.l[:, 0] + f.terminals.loss @ np.sqrt(squares(p)[:, 0] + squares(q)[:, 0])
+        deviation = np.maximum(box.v[:, 0] - f.v_desired[1], 0) + np.maximum(f.v_desired[0] - box.v[:, 1], 0)
+        return float(f.loss_weight * losses + f.deviation_weight * deviation.sum())

@@ -1,0 +1,35 @@
+"""The master problem: the cheapest schedule under the cuts, switching costs and move limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.decomposition.states import Cuts
+
+
+@dataclass(frozen=True)
+class Request:
+    deadline: float  # on time.perf_counter
+    gap: float  # the master may stop this close to its own optimum
+    best: Ints | None  # the best schedule so far
+    best_cost: float
+
+
+@dataclass(frozen=True)
+class Proposal:
+    schedule: Ints | None  # None when there is none, or when time ran out first
+    bound: float  # on the optimum; infinite when no schedule is left
+    relaxed: Floats | None = None  # a fractional schedule at which the master wants cuts
+
+
+NOTHING = Proposal(None, 0.0)
+
+
+class Master(Protocol):
+    cheap: bool  # solving it again costs less than a few cone solves
+
+    def add(self, cuts: Cuts) -> None: ...
+
+    def solve(self, request: Request) -> Proposal: ...

@@ -1,0 +1,218 @@
+"""The cone program of one period with its devices fixed, assembled once for all periods and states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.case import Feeder
+from vvcbench.decomposition.rows import Rows
+from vvcbench.decomposition.states import State
+from vvcbench.solution import Solution
+
+
+@dataclass(frozen=True)
+class ConicAnswer:
+    """Clarabel's last iterate. Callers check `x` and bound with `y`, so nothing rests on its status."""
+
+    x: Floats
+    y: Floats  # multipliers of the program's linear rows
+    extra_y: Floats  # and of any rows added for this solve
+    infeasible: bool  # the multipliers are offered as a certificate of infeasibility
+
+
+class PeriodProgram:
+    """Minimise `cost`·x over the linear rows and the domain X: the cones, voltage limits and deviations.
+
+    `dual` prices the linear rows and minimises over X in closed form. `max_losses` caps each period's
+    losses, which restricts the model; only `repair` uses it.
+    """
+
+    def __init__(self, feeder: Feeder, max_losses: Floats | None = None) -> None:
+        self.feeder = f = feeder
+        # A branch with no impedance and no rating needs no flow variables: its two ends balance as one.
+        self.branches = np.flatnonzero((f.r != 0) | (f.x != 0) | np.isfinite(f.max_l))
+        self.upstream = f.tree.parent[self.branches]
+        sizes = [len(self.branches)] * 3 + [f.buses] * 2 + [len(f.terminals)] * 3
+        self.width = sum(sizes)
+        columns = np.split(np.arange(self.width), np.cumsum(sizes)[:-1])
+        self.p, self.q, self.l, self.v, self.aux, self.sop_p, self.sop_q, self.sop_loss = columns
+
+        self.cost = np.zeros(self.width)
+        self.cost[self.l] = f.loss_weight * f.r[self.branches]
+        self.cost[self.sop_loss] = f.loss_weight
+        self.cost[self.aux] = f.deviation_weight
+
+        rows = Rows()
+        self._add_equalities(rows)
+        self.equalities = rows.count
+        self._add_limits(rows, max_losses is not None)
+        self.linear = rows.count
+        self._cones = [clarabel.ZeroConeT(self.equalities), *self._add_domain(rows)]
+        self.matrix, self._rhs = rows.assemble(self.width)
+
+        # Right-hand sides of the linear rows for every period, with all capacitors off.
+        self.period_rhs = np.repeat(self._rhs[: self.linear, None], f.periods, axis=1)
+        fed = self.active_row >= 0
+        np.add.at(self.period_rhs, self.active_row[fed], f.p_demand[fed])
+        np.add.at(self.period_rhs, self.reactive_row[fed], f.q_demand[fed])
+        if max_losses is not None:
+            self.period_rhs[-1] = max_losses
+        self._ratio_entries = [self._entry(self.voltage_row[tap.bus], self.v[tap.bus]) for tap in f.taps]
+        self._solver: Any = None
+        self._loaded_taps: State = ()
+        self.solves = 0
+
+    def _add_equalities(self, rows: Rows) -> None:
+        f, b = self.feeder, self.branches
+        r, x, parent = f.r[b], f.x[b], f.tree.parent
+        # Each bus balances in the row of the nearest branch upstream that has flow variables.
+        owner = np.full(f.buses, -1)
+        owner[b] = np.arange(len(b))
+        for j in np.flatnonzero(owner < 0)[1:]:
+            owner[j] = owner[parent[j]]
+
+        def balance(flow: Ints, impedance: Floats, sop: Ints) -> Ints:
+            own = rows.add(len(b), 0.0, (flow, 1.0), (self.l, -impedance))
+            row_of = np.append(own, -1)[owner]
+            rows.put(row_of[self.upstream], flow, -1.0)
+            rows.put(row_of[f.terminals.bus], sop, 1.0)
+            return row_of
+
+        self.active_row = balance(self.p, r, self.sop_p)  # (34)
+        self.reactive_row = balance(self.q, x, self.sop_q)  # (35)
+
+        # (36), or (47) with the ratio in place of the -1. Row 0 holds the slack voltage.
+        self.voltage_row = rows.add(f.buses, np.append(-f.v_slack, np.zeros(f.buses - 1)), (self.v, -1.0))
+        rows.put(self.voltage_row[1:], self.v[parent[1:]], 1.0)
+        for columns, values in ((self.p, -2 * r), (self.q, -2 * x), (self.l, r**2 + x**2)):
+            rows.put(self.voltage_row[b], columns, values)
+
+        ends = [(part[end::2], 1.0) for part in (self.sop_p, self.sop_loss) for end in (0, 1)]
+        rows.add(len(f.terminals) // 2, 0.0, *ends)  # (1)
+
+    def _add_limits(self, rows: Rows, cap_losses: bool) -> None:
+        f = self.feeder
+        for sign in (1.0, -1.0):
+            rows.add(len(f.terminals), f.terminals.max_q, (self.sop_q, sign))  # (4)–(5)
+        max_l = f.max_l[self.branches]
+        rated = np.isfinite(max_l)
+        rows.add(int(rated.sum()), max_l[rated], (self.l[rated], 1.0))  # (38)
+        if cap_losses:
+            row = rows.add(1, 0.0)
+            rows.put(row.repeat(len(self.l)), self.l, f.r[self.branches])
+            rows.put(row.repeat(len(self.sop_loss)), self.sop_loss, 1.0)
+
+    def _add_domain(self, rows: Rows) -> list[Any]:
+        f, terminals, count = self.feeder, self.feeder.terminals, len(self.branches)
+        rows.add(f.buses - 1, -f.v_limits[0], (self.v[1:], -1.0))  # (37)
+        rows.add(f.buses - 1, f.v_limits[1], (self.v[1:], 1.0))
+        rows.add(f.buses, f.v_desired[1], (self.v, 1.0), (self.aux, -1.0))  # (44)
+        rows.add(f.buses, -f.v_desired[0], (self.v, -1.0), (self.aux, -1.0))  # (45)
+        rows.add(f.buses, 0.0, (self.aux, -1.0))  # (46)
+        lossless = self.sop_loss[terminals.loss == 0]
+        rows.add(len(lossless), 0.0, (lossless, 1.0))
+        self.polyhedral = rows.count  # every later row belongs to a second-order cone
+        inequalities = clarabel.NonnegativeConeT(rows.count - self.equalities)
+
+        cone = rows.add(4 * count, 0.0).reshape(count, 4).T  # (39)
+        for row, sign in ((cone[0], -1.0), (cone[1], 1.0)):
+            rows.put(row, self.l, -1.0)
+            rows.put(row, self.v[self.upstream], sign)
+        rows.put(cone[2], self.p, -2.0)
+        rows.put(cone[3], self.q, -2.0)
+
+        cone = rows.add(3 * len(terminals), 0.0).reshape(-1, 3).T  # (40)–(41)
+        rows.put(cone[0], self.sop_loss, -1.0)
+        rows.put(cone[1], self.sop_p, -terminals.loss)
+        rows.put(cone[2], self.sop_q, -terminals.loss)
+
+        cone = rows.add(3 * len(terminals), np.kron(terminals.capacity, [1, 0, 0])).reshape(-1, 3).T  # (42)
+        rows.put(cone[1], self.sop_p, -1.0)
+        rows.put(cone[2], self.sop_q, -1.0)
+        cones = [clarabel.SecondOrderConeT(4)] * count + [clarabel.SecondOrderConeT(3)] * (2 * len(terminals))
+        return [inequalities, *cones]
+
+    def _entry(self, row: int, column: int) -> int:
+        start, stop = self.matrix.indptr[column : column + 2]
+        return int(start + np.flatnonzero(self.matrix.indices[start:stop] == row)[0])
+
+    def instance(self, period: int, state: State | Floats) -> tuple[Floats, Floats]:
+        """The matrix entries and the right-hand side of one period in one state."""
+        f = self.feeder
+        entries, rhs = self.matrix.data.copy(), self._rhs.copy()
+        rhs[: self.linear] = self.period_rhs[:, period]
+        for entry, tap, position in zip(self._ratio_entries, f.taps, state, strict=False):
+            entries[entry] = -((1 + tap.step * position) ** 2)
+        for bank, units in zip(f.capacitors, state[len(f.taps) :], strict=True):
+            if (row := self.reactive_row[bank.bus]) >= 0:
+                rhs[row] -= bank.step * units
+        return entries, rhs
+
+    def solve(self, period: int, state: State | Floats) -> ConicAnswer:
+        """The fast path: one solver object is reused, with settings that skip most safeguards."""
+        entries, rhs = self.instance(period, state)
+        taps = tuple(state[: len(self.feeder.taps)])
+        if self._solver is None:
+            self._solver = self._new_solver(self._with(entries), rhs, self._cones, careful=False)
+        elif taps == self._loaded_taps:
+            self._solver.update(b=rhs)
+        else:
+            self._solver.update(A=(self._ratio_entries, entries[self._ratio_entries].tolist()), b=rhs)
+        self._loaded_taps = taps
+        return self._answer(self._solver)
+
+    def solve_carefully(
+        self, period: int, state: State, extra: tuple[sparse.csc_matrix, Floats] | None = None
+    ) -> ConicAnswer:
+        """A fresh solver with all safeguards, and with the `extra` rows G·x ≤ h if there are any."""
+        entries, rhs = self.instance(period, state)
+        matrix, cones = self._with(entries), self._cones
+        if extra is not None:
+            matrix, rhs = sparse.vstack([matrix, extra[0]], format="csc"), np.concatenate([rhs, extra[1]])
+            cones = [*cones, clarabel.NonnegativeConeT(len(extra[1]))]
+        return self._answer(self._new_solver(matrix, rhs, cones, careful=True))
+
+    def _with(self, entries: Floats) -> sparse.csc_matrix:
+        return sparse.csc_matrix((entries, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape)
+
+    def _new_solver(self, matrix: sparse.csc_matrix, rhs: Floats, cones: list[Any], careful: bool) -> Any:
+        settings = clarabel.DefaultSettings()
+        settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
+        settings.direct_solve_method, settings.max_threads = "qdldl", 1
+        settings.iterative_refinement_enable = settings.equilibrate_enable = careful
+        quadratic = sparse.csc_matrix((self.width, self.width))
+        return clarabel.DefaultSolver(quadratic, self.cost, matrix, rhs, cones, settings)
+
+    def _answer(self, solver: Any) -> ConicAnswer:
+        self.solves += 1
+        result = solver.solve()
+        z = np.array(result.z)
+        infeasible = "PrimalInfeasible" in str(result.status)
+        return ConicAnswer(np.array(result.x), z[: self.linear], z[len(self._rhs) :], infeasible)
+
+    def solution(self, periods: Ints, schedule: Ints, x: Floats) -> Solution:
+        """The operating points in the columns of `x`, with the flows of ideal branches filled in."""
+        f = self.feeder
+        l = np.zeros((f.buses, len(periods)))
+        l[self.branches] = x[self.l]
+        p_net = f.p_demand[:, periods] + f.r[:, None] * l
+        q_net = f.q_demand[:, periods] + f.x[:, None] * l
+        np.subtract.at(p_net, f.terminals.bus, x[self.sop_p])
+        np.subtract.at(q_net, f.terminals.bus, x[self.sop_q])
+        for bank, units in zip(f.capacitors, schedule[len(f.taps) :], strict=True):
+            q_net[bank.bus] -= bank.step * units
+        p, q = f.tree.subtree_sum(p_net), f.tree.subtree_sum(q_net)
+        p[0] = q[0] = 0.0
+        # Without impedance l enters no equation, so it takes its physical value.
+        ideal = (f.r == 0) & (f.x == 0)
+        l[ideal] = ((p**2 + q**2) / x[self.v][f.tree.parent])[ideal]
+        l[[tap.bus for tap in f.taps]] = 0.0
+        return Solution(
+            schedule.astype(float), x[self.v], l, p, q, x[self.sop_p], x[self.sop_q], x[self.sop_loss]
+        )

@@ -1,0 +1,155 @@
+"""The outer loop: the master proposes a schedule, and its periods answer with costs and cuts."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+import psutil
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.case import Feeder
+from vvcbench.decomposition.dynamic_master import BYTES_PER_NODE, MAX_NODES, DynamicMaster, is_cheap
+from vvcbench.decomposition.master import Master, Request
+from vvcbench.decomposition.staged_master import StagedMaster
+from vvcbench.decomposition.periods import Key, Periods, keys_of
+from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.solution import Solution
+from vvcbench.verification.claims import ABSOLUTE_GAP
+from vvcbench.verification.measures import switching_cost
+
+# While the master is cheap, a round solves every few periods only, and lends their cuts to the periods nearby.
+STRIDE = 4
+REACH = 12
+# The search stops at this share of the memory cap, while it can still hand over its answer.
+MEMORY_SHARE = 0.8
+
+
+@dataclass
+class Result:
+    objective: float = np.inf
+    bound: float = 0.0  # no cost is negative; infinite when infeasibility is proved
+    solution: Solution | None = None
+    stop: str = ""
+    rounds: int = 0
+    cone_solves: int = 0
+    incumbents: list[tuple[float, float]] = field(default_factory=list)  # (perf_counter, objective)
+
+    def closed(self, gap: float) -> bool:
+        return self.objective < np.inf and self.objective - self.bound <= gap * self.objective + ABSOLUTE_GAP
+
+
+class Search:
+    def __init__(
+        self,
+        feeder: Feeder,
+        relaxed: bool,
+        gap: float,
+        deadline: float,
+        *,
+        master: Master | None = None,
+        max_losses: Floats | None = None,
+        memory_mb: float = np.inf,
+    ) -> None:
+        self._feeder, self._gap, self._deadline = feeder, gap, deadline
+        self._max_bytes, self._process = MEMORY_SHARE * memory_mb * 2**20, psutil.Process()
+        max_nodes = int(min(MAX_NODES, self._spare_bytes() / BYTES_PER_NODE))
+        self._program = PeriodProgram(feeder, max_losses)
+        if master is None:
+            cheap = is_cheap(feeder, max_nodes)
+            master = DynamicMaster(feeder, max_nodes=max_nodes) if cheap else StagedMaster(feeder, max_nodes)
+        self._master = master
+        self._periods = Periods(self._program, self._master, relaxed, deadline)
+        self._result = Result()
+        self._best: Ints | None = None
+        self._last = feeder.idle_schedule()
+        # False once a state had to be set aside unproved. From then on the master's bound is no longer one.
+        self._rigorous = True
+        self._set_aside: set[Key] = set()
+
+    def _spare_bytes(self) -> float:
+        return self._max_bytes - self._process.memory_info().rss
+
+    def run(self) -> Result:
+        result = self._result
+        while not result.stop:
+            result.rounds += 1
+            result.stop = self._round()
+        if result.stop.endswith("limit"):
+            for schedule in (self._last, self._feeder.idle_schedule()):
+                self._periods.fill_in(schedule)
+                self._consider(schedule, keys_of(schedule))
+        if self._best is not None:
+            result.solution = self._periods.solution(self._best)
+            result.bound = min(result.bound, result.objective)
+        result.cone_solves = self._program.solves
+        return result
+
+    def _round(self) -> str:
+        """Returns why the search is over, or nothing."""
+        result, periods = self._result, self._periods
+        if time.perf_counter() >= self._deadline:
+            return "time limit"
+        if self._spare_bytes() < 0:
+            return "memory limit"
+        # A loose master will do while the gap is wide.
+        still_open = 1 - result.bound / result.objective if result.objective else 0.0
+        gap = max(self._gap / 2, min(still_open, 0.02) / 4)
+        proposal = self._master.solve(Request(self._deadline, gap, self._best, result.objective))
+        if self._rigorous:
+            result.bound = max(result.bound, proposal.bound)
+        if result.closed(self._gap):
+            return "gap closed"
+        if proposal.relaxed is not None:
+            periods.cut_at(proposal.relaxed)
+        if proposal.schedule is None:
+            if proposal.relaxed is not None or time.perf_counter() >= self._deadline:
+                return ""
+            return "proved infeasible" if result.bound == np.inf else "numerical trouble"
+
+        keys = keys_of(proposal.schedule)
+        unseen = [key for key in keys if key not in periods.known]
+        if not self._master.cheap:
+            periods.evaluate(unseen)
+        else:
+            # A schedule that survives its sample is likely the answer, so then the rest is solved at once.
+            sample = len(unseen) >= 2 * STRIDE and (
+                result.rounds == 1 or (proposal.schedule != self._last).any()
+            )
+            periods.evaluate(unseen[STRIDE // 2 :: STRIDE] if sample else unseen, REACH)
+        self._last = proposal.schedule
+        progress = bool(unseen) or proposal.relaxed is not None or self._refine(keys)
+        progress |= self._consider(proposal.schedule, keys)
+        if result.closed(self._gap):
+            return "gap closed"
+        return "" if progress or self._master_was_loose(still_open) else "numerical trouble"
+
+    def _master_was_loose(self, still_open: float) -> bool:
+        """The bound just rose, so the next master will be solved more tightly."""
+        return 1 - self._result.bound / self._result.objective < still_open
+
+    def _refine(self, keys: list[Key]) -> bool:
+        """Work on the periods of this schedule whose bounds lie furthest apart."""
+        known = self._periods.known
+        gaps = {key: known[key].gap for key in keys if key not in self._set_aside}
+        widest = max(gaps.values(), default=0.0)
+        chosen = [key for key, gap in gaps.items() if gap and gap >= widest / 4]
+        for key in chosen:
+            if time.perf_counter() < self._deadline and not self._periods.refine(key):
+                # Keep the bound proved so far, and go on looking for schedules at the state's known cost.
+                self._rigorous = False
+                self._set_aside.add(key)
+                self._periods.tell_master(key, known[key].upper)
+        return bool(chosen)
+
+    def _consider(self, schedule: Ints, keys: list[Key]) -> bool:
+        known, result = self._periods.known, self._result
+        cost = sum(known[key].upper if key in known else np.inf for key in keys)
+        if cost < np.inf:
+            cost += self._feeder.cost_weight * switching_cost(self._feeder, schedule)
+        if cost >= result.objective:
+            return False
+        self._best, result.objective = schedule, cost
+        result.incumbents.append((time.perf_counter(), cost))
+        return True

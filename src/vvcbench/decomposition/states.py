@@ -1,0 +1,45 @@
+"""The positions that devices can take, and cuts, which bound a period's cost over all of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vvcbench.arrays import Bools, Floats, Ints
+from vvcbench.case.feeder import Device, Feeder
+from vvcbench.verification.measures import moves
+
+State = tuple[int, ...]  # one position per device
+
+
+def reachable(device: Device) -> Ints:
+    """The positions within the device's move limit of where it starts."""
+    reach = device.high - device.low if device.max_moves is None else device.max_moves
+    return np.arange(max(device.low, device.initial - reach), min(device.high, device.initial + reach) + 1)
+
+
+def over_move_limit(feeder: Feeder, schedule: Ints) -> Bools:
+    limits = [np.inf if device.max_moves is None else device.max_moves for device in feeder.devices]
+    return moves(feeder, schedule) > limits
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Cut c at a state is `constant[c]` plus, for each device, one entry of `tables[device][c]`.
+
+    An optimality cut is at most the cost of its period. A feasibility cut is positive only where its period
+    is infeasible. A table has one column per reachable position.
+    """
+
+    periods: Ints
+    constant: Floats
+    tables: list[Floats]
+    feasibility: bool = False
+
+
+def single_state_cut(positions: list[Ints], period: int, state: State, cost: float) -> Cuts:
+    """Says that one state costs at least `cost`, which may be infinite, and nothing of the others."""
+    height = cost if np.isfinite(cost) else 1.0
+    tables = [-height * (choices != at)[None, :] for choices, at in zip(positions, state, strict=True)]
+    return Cuts(np.array([period]), np.array([height]), tables, feasibility=not np.isfinite(cost))

@@ -1,0 +1,61 @@
+"""The project's own solver, behind the same interface as the others."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from vvcbench.errors import InputError
+from vvcbench.formulations import Formulation
+from vvcbench.options import Options
+from vvcbench.record import Status
+from vvcbench.solvers.base import Job, Outcome, Solver, package_version
+
+
+class Decomposition(Solver):
+    install_hint = "pip install clarabel highspy"
+
+    def version(self) -> str | None:
+        clarabel, highs = package_version("clarabel"), package_version("highspy")
+        return clarabel and highs and f"{clarabel}, {highs}"
+
+    def check(self, formulation: Formulation, options: Options) -> None:
+        for name in options.settings.keys() - {"repair"}:
+            raise InputError(f"the decomposition solver has no setting '{name}'; its only one is 'repair'")
+        if options.settings.get("repair") and not formulation.relaxed:
+            raise InputError(f"'repair' applies to a relaxation, and {formulation.name} is exact already")
+
+    def solve(self, job: Job) -> Outcome:
+        from vvcbench.decomposition.repair import repair
+        from vvcbench.decomposition.search import Search
+
+        options = job.options
+        started = time.perf_counter()
+        deadline = started + options.time_limit
+        search = Search(
+            job.feeder, job.formulation.relaxed, options.gap, deadline, memory_mb=options.memory_mb
+        )
+        built = time.perf_counter()
+        result = search.run()
+        if options.settings.get("repair"):
+            result = repair(job.feeder, result, options.gap, deadline, options.memory_mb)
+        seconds = time.perf_counter() - built
+        print(f"{result.stop}: objective {result.objective:.9g}, bound {result.bound:.9g}")
+        print(f"{result.rounds} master problems, {result.cone_solves} cone programs")
+
+        status: Status
+        if result.solution is None:
+            status = "infeasible" if result.bound == math.inf else "no_solution"
+        else:
+            status = "optimal" if result.closed(options.gap) else "feasible"
+        return Outcome(
+            status,
+            result.stop,
+            result.objective,
+            result.bound,
+            result.solution,
+            nodes=result.cone_solves,
+            incumbents=[(at - built, objective) for at, objective in result.incumbents],
+            build_seconds=built - started,
+            solve_seconds=seconds,
+        )
