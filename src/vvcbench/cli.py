@@ -148,7 +148,7 @@ def list_everything() -> None:
         },
     }
     for title, rows in sections.items():
-        typer.echo("\n".join([title, *(f"  {name:<15}{text}" for name, text in rows.items())]))
+        typer.echo("\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())]))
 
 
 @app.command()

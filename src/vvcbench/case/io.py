@@ -15,7 +15,7 @@ from vvcbench.errors import InputError, suggest
 from vvcbench.files import write_text
 
 DATA = Path(__file__).parent / "data"
-BUILT_IN = ("tiny6", "ieee33", "ieee123")
+BUILT_IN = ("tiny6", "ieee33", "ieee123", "ieee33-reverse-flow")
 
 
 def load_case(source: Case | Path | str) -> Case:

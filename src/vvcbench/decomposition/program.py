@@ -15,6 +15,11 @@ from vvcbench.decomposition.rows import Rows
 from vvcbench.decomposition.states import State
 from vvcbench.solution import Solution
 
+CAREFUL_TOLERANCE = 1e-10
+# Where a cone is slack the dual prices l at zero, and noise below zero costs the bound dearly, since l may be
+# huge. Solving with l a little cheaper leaves its true price safely positive.
+DISCOUNT = 1e-8
+
 
 @dataclass(frozen=True)
 class ConicAnswer:
@@ -187,7 +192,11 @@ class PeriodProgram:
         settings.direct_solve_method, settings.max_threads = "qdldl", 1
         settings.iterative_refinement_enable = settings.equilibrate_enable = careful
         quadratic = sparse.csc_matrix((self.width, self.width))
-        return clarabel.DefaultSolver(quadratic, self.cost, matrix, rhs, cones, settings)
+        cost = self.cost.copy()
+        if careful:
+            settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = CAREFUL_TOLERANCE
+            cost[self.l] -= DISCOUNT
+        return clarabel.DefaultSolver(quadratic, cost, matrix, rhs, cones, settings)
 
     def _answer(self, solver: Any) -> ConicAnswer:
         self.solves += 1

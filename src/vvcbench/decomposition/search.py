@@ -12,9 +12,9 @@ from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import BYTES_PER_NODE, MAX_NODES, DynamicMaster, is_cheap
 from vvcbench.decomposition.master import Master, Request
-from vvcbench.decomposition.staged_master import StagedMaster
 from vvcbench.decomposition.periods import Key, Periods, keys_of
 from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.staged_master import StagedMaster
 from vvcbench.solution import Solution
 from vvcbench.verification.claims import ABSOLUTE_GAP
 from vvcbench.verification.measures import switching_cost

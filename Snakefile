@@ -1,0 +1,43 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: "config/config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/studies.smk"
+
+
+rule all:
+    """Solve everything, and write every table and figure, the claims and the report."""
+    default_target: True
+    input:
+        report="results/report.html",
+        runs=rules.runs.output,
+        claims=rules.claims.output,
+        exhibits=EXHIBIT_FILES,
+
+
+rule year:
+    """The three scenarios on each of the 366 days of the source series."""
+    input:
+        rules.year_summary.output,
+
+
+rule sensitivity:
+    """The effect of the choices that the paper leaves open."""
+    input:
+        rules.sensitivity_summary.output,
+
+
+rule speed:
+    """The decomposition against the general solvers, and its growth with periods, buses and devices."""
+    input:
+        rules.time_decomposition.output,

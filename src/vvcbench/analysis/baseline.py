@@ -1,0 +1,97 @@
+"""Compares a run's tables with the committed baseline."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vvcbench.analysis.runs import KEY
+from vvcbench.errors import InputError
+
+# Relative, with the absolute floors below. Two answers that each lie within the default gap differ by up to 2e-4.
+OBJECTIVE_TOLERANCE = 2e-4
+# The parts of the objective trade against each other along a flat optimum, so they move more than it does.
+PART_TOLERANCE = 2e-3
+PARTS = {"loss_cost": 0.0, "switching_cost": 0.0, "voltage_deviation": 1e-3}
+
+_CONVERGED = ("optimal", "locally_optimal", "infeasible")
+_NOT_RUN = ("unavailable", "licence_limit")
+
+
+def _read(path: Path) -> pd.DataFrame:
+    if not path.exists():
+        raise InputError.at(path, "", "is missing")
+    return pd.read_csv(path, dtype={"case": str})
+
+
+def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
+    """Every difference beyond tolerance, and the number of results compared."""
+    found: list[str] = []
+    compared = 0
+    old_runs = _read(baseline / "runs.csv").set_index(KEY)
+    certificates = (
+        old_runs.xs("decomposition", level="solver")
+        .droplevel("formulation")
+        .set_index("relaxed", append=True)
+    )
+    certificates = certificates[~certificates.index.duplicated()]
+    for key, new in _read(results / "runs.csv").set_index(KEY).iterrows():
+        problem = (*key[:2], new.relaxed)
+        if problem not in certificates.index or new.status in _NOT_RUN:
+            continue
+        old = old_runs.loc[key] if key in old_runs.index else None
+        compared += 1
+        name = "/".join(key)
+        found += [
+            f"{name}: {text}" for text in _run_differences(new, old, certificates.loc[problem], key[-1])
+        ]
+    if not compared:
+        found.append("no run of this config has a counterpart in the baseline")
+
+    old_claims = _read(baseline / "claims.csv").set_index("id")
+    new_claims = _read(results / "claims.csv").set_index("id")
+    for name, old in old_claims[~old_claims.depends_on_timing].iterrows():
+        compared += 1
+        verdict = new_claims.verdict.get(name, "missing")
+        if verdict != old.verdict:
+            found.append(f"claim {name}: the verdict is '{verdict}', and in the baseline '{old.verdict}'")
+    return found, compared
+
+
+def _run_differences(new: Any, old: Any, certificate: Any, solver: str) -> list[str]:
+    found = []
+    if new.case_hash != certificate.case_hash:
+        found.append("the case's data differ from the baseline's")
+    if isinstance(new.contradiction, str) and (old is None or not isinstance(old.contradiction, str)):
+        found.append(f"refuted, because {new.contradiction}")
+    if new.status == "error" and (old is None or old.status != "error"):
+        return [*found, f"failed: {new.failures if isinstance(new.failures, str) else new.solver_status}"]
+
+    if solver == "decomposition":
+        if new.status != certificate.status:
+            return [*found, f"the status is {new.status}, and in the baseline {certificate.status}"]
+        for part, floor in PARTS.items():
+            found += _moved(part, new[part], certificate[part], PART_TOLERANCE, floor)
+    if new.status == "optimal":
+        found += _moved(
+            "objective", new.objective, certificate.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap)
+        )
+    elif old is not None and new.status in _CONVERGED and old.status in _CONVERGED:
+        found += _moved("objective", new.objective, old.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap))
+    # A time-limited incumbent may be anything, except better than the optimum.
+    elif new.objective < certificate.objective * (1 - OBJECTIVE_TOLERANCE):
+        found.append(
+            f"the objective {new.objective:.6g} is below the baseline's optimum {certificate.objective:.6g}"
+        )
+    return found
+
+
+def _moved(name: str, new: float, old: float, tolerance: float, floor: float = 0.0) -> list[str]:
+    if math.isclose(new, old, rel_tol=tolerance, abs_tol=floor + 1e-9) or (
+        math.isnan(new) and math.isnan(old)
+    ):
+        return []
+    return [f"{name} is {new:.6g}, and in the baseline {old:.6g} (tolerance {tolerance:.2%})"]

@@ -1,0 +1,36 @@
+"""Each checkable claim of the paper, with a verdict computed from the run records."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from vvcbench.analysis.claims import computation, operation, printing
+from vvcbench.analysis.claims.verdict import UNCHECKED, Check
+from vvcbench.analysis.study import NoSolution, Study
+
+CLAIMS = (*computation.CLAIMS, *operation.CLAIMS, *printing.CLAIMS)
+
+
+def claims_table(study: Study) -> pd.DataFrame:
+    rows = []
+    for claim in CLAIMS:
+        study.forget_use()
+        try:
+            check = claim.check(study)
+        except NoSolution as missing:
+            check = Check("no value", UNCHECKED, f"{missing}.")
+        rows.append(
+            {
+                "id": claim.id,
+                "claim": claim.statement,
+                "where": claim.where,
+                "paper": claim.paper,
+                "ours": check.ours,
+                "criterion": claim.criterion,
+                "verdict": check.verdict,
+                "why": check.why,
+                "stand_in_data": study.used_stand_in,
+                "depends_on_timing": claim.timed,
+            }
+        )
+    return pd.DataFrame(rows)

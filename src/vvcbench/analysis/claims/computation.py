@@ -1,0 +1,232 @@
+"""The paper's claims about accuracy and speed."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from vvcbench.analysis.claims.verdict import UNCHECKED, WITHIN_TOLERANCE, Check, PaperClaim, holds, near
+from vvcbench.analysis.paper import printed
+from vvcbench.analysis.runs import finished, seconds, seconds_to_reach
+from vvcbench.analysis.study import NoSolution, Study
+from vvcbench.record import Record
+from vvcbench.verification.measures import losses
+
+AGREEMENT = 1e-3
+_SMALL, _LARGE = printed()["table6"]["small"], printed()["table6"]["large"]
+_GAP = printed()["text"]["relaxation_gap"]
+
+
+def _gap_is_small(study: Study) -> Check:
+    one, two = (study.value("relaxation_gap", study.plan.small, scenario) for scenario in ("I", "II"))
+    why = "Where the cone is tight, the gap measures the solver's tolerance and not the model."
+    return holds(max(one, two) < 10 * _GAP, f"{one:.1e} in Scenario I, {two:.1e} in II", why)
+
+
+def _sop_cones_are_tight(study: Study) -> Check:
+    slack = max(study.value("sop_cone_slack", case) for case in (study.plan.small, study.plan.large))
+    return holds(
+        slack < 10 * _GAP, f"{slack:.1e} pu", "(62) leaves out the cones (40)–(41), which can be slack too."
+    )
+
+
+def _models_agree(role: str, study: Study) -> Check:
+    relaxed, exact = (
+        study.value("objective", getattr(study.plan, role), "I", kind) for kind in ("misocp", "minlp")
+    )
+    return holds(abs(exact - relaxed) <= AGREEMENT * exact, f"objectives {relaxed:.4f} and {exact:.4f}")
+
+
+def _always_exact(study: Study) -> Check:
+    stress = study.plan.stress
+    relaxed, exact = (study.value("objective", stress, "I", kind) for kind in ("misocp", "minlp"))
+    two = [study.certified(stress, "II", kind) for kind in ("misocp", "minlp")]
+    ours = (
+        f"On {stress}: gap {study.value('relaxation_gap', stress):.2g}, objectives {relaxed:.2f} and {exact:.2f}. "
+        f"In Scenario II the MISOCP is {two[0].status} and the MINLP {two[1].status}"
+    )
+    why = "This case is ours, not the paper's. The relaxation can lower high voltages by inventing losses."
+    return holds(study.certified(stress).exact and two[0].solved == two[1].solved, ours, why)
+
+
+def _dispatch_agrees(study: Study) -> Check:
+    feeder, peer = study.feeder(study.plan.small), study.independent_minlp()
+    ours, theirs = study.replayed(study.certified(study.plan.small)), study.replayed(peer)
+    apart = (
+        np.hypot(ours.sop_p - theirs.sop_p, ours.sop_q - theirs.sop_q) / feeder.terminals.capacity[:, None]
+    )
+    loss = np.abs(losses(feeder, ours) / losses(feeder, theirs) - 1).max()
+    text = f"{apart.max(initial=0):.2%} of capacity and {loss:.2%} of losses, against {peer.solver} ({peer.status})"
+    if not finished(peer):
+        return Check(text, UNCHECKED, "That run stopped at its time limit.")
+    return holds(apart.max(initial=0) <= 0.01 and loss <= 0.01, text)
+
+
+def _quickest(records: list[Record]) -> tuple[float, str]:
+    """The time of the first run to finish, or infinity, and how to say it."""
+    done = [(seconds(record) or 0.0, record) for record in records if finished(record)]
+    if not done:
+        return np.inf, f"none of {len(records)} runs finished in {_limit(records):g} s"
+    time, record = min(done, key=lambda pair: pair[0])
+    return time, f"{time:.2f} s ({record.solver}, {record.formulation}, {record.status})"
+
+
+def _limit(records: list[Record]) -> float:
+    return min(record.provenance.options.time_limit for record in records)
+
+
+def _misocp_is_faster(study: Study) -> Check:
+    relaxed, exact = (study.general(study.plan.small, kind) for kind in (True, False))
+    if not relaxed or not exact:
+        raise NoSolution(f"This config does not run general solvers on both models of {study.plan.small}")
+    (relaxed_time, relaxed_text), (exact_time, exact_text) = _quickest(relaxed), _quickest(exact)
+    ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
+    solvers = ", ".join(sorted({record.solver for record in relaxed + exact}))
+    if min(relaxed_time, _limit(relaxed)) < exact_time and min(exact_time, _limit(exact)) < relaxed_time:
+        return Check(ours, UNCHECKED, f"The time limits are too short to rank the models with {solvers}.")
+    why = (
+        f"This holds for {solvers} with default settings, and says nothing of CPLEX or KNITRO. "
+        "A locally optimal MINLP answer proves no bound, and neither did KNITRO's."
+    )
+    return holds(relaxed_time < exact_time, ours, why)
+
+
+def _printed_times(study: Study) -> Check:
+    runs = [record for kind in (True, False) for record in study.general(study.plan.small, kind)]
+    times = {}
+    for model in ("misocp", "minlp"):
+        solver = _SMALL[model]["solver"].lower()
+        own = [
+            record
+            for record in runs
+            if solver in record.solver.lower() and record.relaxed == (model == "misocp")
+        ]
+        if not own:
+            raise NoSolution("CPLEX and KNITRO need commercial licences, and this config does not run both")
+        times[model] = _quickest(own)[0]
+    ratio = times["minlp"] / times["misocp"]
+    return holds(
+        0.5 <= ratio * _SMALL["misocp"]["seconds"] / _SMALL["minlp"]["seconds"] <= 2, f"ratio {ratio:.1f}"
+    )
+
+
+def _minlp_fails(study: Study) -> Check:
+    large = study.plan.large
+    optimum, runs = study.value("objective", large, "I", "minlp"), study.general(large, relaxed=False)
+    certificate = study.certified(large, "I", "minlp")
+    aside = f"The decomposition solves it ({certificate.status}) in {seconds(certificate):.2f} s."
+    if not runs:
+        return Check("no general solver was run", UNCHECKED, aside)
+    reached = [
+        (at, record.solver) for record in runs if (at := seconds_to_reach(record, optimum)) is not None
+    ]
+    if reached:
+        at, solver = min(reached)
+        return holds(False, f"{solver} reaches the optimum {optimum:.4f} after {at:.0f} s", aside)
+    ours = f"none of {len(runs)} runs reached the optimum in {_limit(runs):g} s"
+    if _limit(runs) < _LARGE["misocp"]["seconds"]:
+        return Check(ours, UNCHECKED, f"That is less time than the paper's MISOCP took. {aside}")
+    return holds(True, ours, aside)
+
+
+def _model_size(study: Study) -> Check:
+    sizes = []
+    for case in (study.plan.small, study.plan.large):
+        runs = [study.record(run) for run in study.plan.compared if run[:3] == (case, "I", "misocp")]
+        sizes += [record.model_size.variables for record in runs if record.model_size][:1]
+    if len(sizes) < 2:
+        raise NoSolution("This config does not build the misocp model of both systems")
+    fits = all(
+        near(size, paper["size"]["variables"]) for size, paper in zip(sizes, (_SMALL, _LARGE), strict=True)
+    )
+    return holds(fits, f"{sizes[0]:,} and {sizes[1]:,}", "The paper does not say which variables it counts.")
+
+
+CLAIMS = (
+    PaperClaim(
+        "gap",
+        "The relaxation gap (62) is near 1e-6",
+        "Fig. 12",
+        f"{_GAP:.0e} in Scenarios I and II",
+        f"Below {10 * _GAP:.0e} in every period",
+        _gap_is_small,
+    ),
+    PaperClaim(
+        "sop-cones",
+        "A small gap (62) means that the relaxation is accurate",
+        "(62)",
+        "SOP cones not reported",
+        f"The SOP cones' slack is below {10 * _GAP:.0e} on both systems",
+        _sop_cones_are_tight,
+    ),
+    PaperClaim(
+        "models-agree-33",
+        "Both models give the same answer on 33 nodes",
+        "Table VI",
+        f"costs {_SMALL['misocp']['cost']} and {_SMALL['minlp']['cost']}",
+        f"The certified optima lie within {AGREEMENT:.1%}",
+        partial(_models_agree, "small"),
+    ),
+    PaperClaim(
+        "models-agree-123",
+        "The MISOCP's answer is right on 123 nodes",
+        "Section IV-E",
+        "no MINLP answer to compare with",
+        f"The certified optima lie within {AGREEMENT:.1%}",
+        partial(_models_agree, "large"),
+    ),
+    PaperClaim(
+        "dispatch-agrees",
+        "Both models give nearly the same dispatch and losses",
+        "Figs. 15, 16",
+        "nearly the same",
+        "Within 1% of SOP capacity and 1% of losses in every period",
+        _dispatch_agrees,
+        timed=True,
+    ),
+    PaperClaim(
+        "global-optimality",
+        "The MISOCP guarantees global optimality at high penetration",
+        "Section V",
+        "guaranteed",
+        "The MISOCP's answer is also exact on a case with heavy reverse flow",
+        _always_exact,
+    ),
+    PaperClaim(
+        "misocp-faster",
+        "The MISOCP solves faster than the MINLP",
+        "Table VI",
+        f"{_SMALL['misocp']['seconds']} s against {_SMALL['minlp']['seconds']} s",
+        "On 33 nodes, the first general solver to finish does so on the MISOCP",
+        _misocp_is_faster,
+        timed=True,
+    ),
+    PaperClaim(
+        "printed-times",
+        "CPLEX on the MISOCP is several times faster than KNITRO on the MINLP",
+        "Table VI",
+        f"ratio {_SMALL['minlp']['seconds'] / _SMALL['misocp']['seconds']:.1f}",
+        "The same two solvers give that ratio, within a factor of two",
+        _printed_times,
+        timed=True,
+    ),
+    PaperClaim(
+        "minlp-fails-123",
+        "A general solver fails on the 123-node MINLP",
+        "Table VI",
+        _LARGE["minlp"]["status"],
+        "No general solver reaches the optimum in the time that the paper's MISOCP took",
+        _minlp_fails,
+        timed=True,
+    ),
+    PaperClaim(
+        "model-size",
+        "The models have this many variables",
+        "Table VI",
+        f"{_SMALL['size']['variables']:,} and {_LARGE['size']['variables']:,}",
+        WITHIN_TOLERANCE,
+        _model_size,
+        timed=True,
+    ),
+)

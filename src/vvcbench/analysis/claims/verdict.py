@@ -1,0 +1,40 @@
+"""The parts of a claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from vvcbench.analysis.study import Study
+
+REPRODUCED, DIFFERS, UNCHECKED = "reproduced", "differs", "cannot be checked here"
+
+# The curves are stand-ins, so a printed size counts as reproduced within this share.
+SIZE_TOLERANCE = 0.10
+WITHIN_TOLERANCE = f"Within {SIZE_TOLERANCE:.0%} of the paper's value"
+
+
+@dataclass(frozen=True)
+class Check:
+    ours: str
+    verdict: str
+    why: str = ""
+
+
+@dataclass(frozen=True)
+class PaperClaim:
+    id: str
+    statement: str
+    where: str
+    paper: str
+    criterion: str
+    check: Callable[[Study], Check]
+    timed: bool = False  # the verdict can change with the machine, the time limit or the installed solvers
+
+
+def holds(condition: object, ours: str, why: str = "") -> Check:
+    return Check(ours, REPRODUCED if condition else DIFFERS, why)
+
+
+def near(ours: float, paper: float) -> bool:
+    return abs(ours - paper) <= SIZE_TOLERANCE * abs(paper)

@@ -1,0 +1,118 @@
+"""One tidy row per run, judged against the certified optimum and against every other run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from vvcbench.record import Record
+from vvcbench.verification.claims import objective_margin
+from vvcbench.workflow.plan import GROUND_TRUTH
+
+KEY = ["case", "scenario", "formulation", "solver"]
+_RESULTS = (
+    "loss_kwh",
+    "loss_cost",
+    "switching_cost",
+    "voltage_deviation",
+    "relaxation_gap",
+    "sop_cone_slack",
+    "exact",
+    "ac_feasible",
+    "ac_objective",
+    "build_seconds",
+    "solve_seconds",
+    "nodes",
+    "peak_memory_mb",
+)
+
+
+def seconds(record: Record) -> float | None:
+    """Build plus solve. A run that never got to solve has no time."""
+    if record.solve_seconds is None or record.status == "licence_limit":
+        return None
+    return (record.build_seconds or 0.0) + record.solve_seconds
+
+
+def finished(record: Record) -> bool:
+    """It ended by its own test of convergence, with a verified solution."""
+    return record.solved and record.status != "feasible"
+
+
+def seconds_to_reach(record: Record, target: float) -> float | None:
+    """When the run first held a solution as good as `target`. Its final answer must be verified and as good."""
+    level = target + objective_margin(target)
+    if not record.solved or record.objective is None or record.objective > level:
+        return None
+    early = [(record.build_seconds or 0.0) + at for at, objective in record.incumbents if objective <= level]
+    return min(early, default=seconds(record))
+
+
+def _same_problem(a: Record, b: Record) -> bool:
+    return (a.provenance.case_hash, a.scenario) == (b.provenance.case_hash, b.scenario)
+
+
+def certified_optimum(record: Record, records: Sequence[Record]) -> float | None:
+    """Of the same model kind: the relaxation and the original problem each have their own."""
+    certificates = [
+        other.objective
+        for other in records
+        if _same_problem(record, other)
+        and (other.solver, other.status, other.relaxed) == (GROUND_TRUTH, "optimal", record.relaxed)
+        and other.objective is not None
+    ]
+    return min(certificates, default=None)
+
+
+def contradiction(record: Record, records: Sequence[Record]) -> str:
+    """A verified solution that refutes this run's bound or its 'infeasible'. An exact point is a relaxed one too."""
+    if record.status != "infeasible" and record.bound is None:
+        return ""
+    for other in records:
+        if (
+            other.objective is None
+            or not _same_problem(record, other)
+            or (other.relaxed and not record.relaxed)
+        ):
+            continue
+        if record.bound is None or record.bound > other.objective + objective_margin(other.objective):
+            return f"{other.solver} has a verified {other.formulation} solution of {other.objective:.6g}"
+    return ""
+
+
+def _row(record: Record, records: Sequence[Record]) -> dict[str, Any]:
+    optimum, refuted = certified_optimum(record, records), contradiction(record, records)
+    distance = None
+    if optimum is not None and record.objective is not None:
+        distance = (record.objective - optimum) / optimum if optimum else record.objective
+    provenance = record.provenance
+    return {
+        **{name: getattr(record, name) for name in (*KEY, "relaxed", "status")},
+        "claimed_status": record.claim.status,
+        "verified": record.verified,
+        "solved": record.solved,
+        "objective": record.objective,
+        "bound": None if refuted else record.bound,
+        "certified_optimum": optimum,
+        "distance_from_optimum": distance,
+        "seconds_to_optimum": None if optimum is None else seconds_to_reach(record, optimum),
+        **{name: getattr(record, name) for name in _RESULTS},
+        **(dict(record.model_size) if record.model_size else {}),
+        **provenance.options.model_dump(exclude={"settings"}),
+        "solver_status": record.solver_status,
+        "failures": "; ".join(record.failures),
+        "contradiction": refuted,
+        "solver_version": provenance.versions.get("solver"),
+        "cpu": provenance.cpu,
+        "commit": provenance.commit,
+        "case_hash": provenance.case_hash,
+    }
+
+
+def runs_table(records: Sequence[Record]) -> pd.DataFrame:
+    table = pd.DataFrame([_row(record, records) for record in records])
+    counts = ["variables", "integers", "constraints"]
+    table = table.reindex(columns=[*table.columns.drop(counts, errors="ignore"), *counts])
+    return table.astype(dict.fromkeys([*counts, "nodes"], "Int64")).sort_values(KEY, ignore_index=True)

@@ -1,0 +1,36 @@
+"""Larger versions of a case, for measuring how solvers grow."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+from vvcbench.case.case import Case
+from vvcbench.case.schema import Bus
+
+
+def repeated(case: Case, times: int) -> Case:
+    """The horizon `times` over, with as many times the moves."""
+
+    def allowed(kind: str) -> list[dict[str, object]]:
+        devices = [device.model_dump() for device in getattr(case.spec, kind)]
+        return [
+            device | {"max_moves": device["max_moves"] and times * device["max_moves"]} for device in devices
+        ]
+
+    longer = case.edited(oltcs=allowed("oltcs"), capacitors=allowed("capacitors"))
+    return replace(longer, profiles={name: values * times for name, values in case.profiles.items()})
+
+
+def subdivided(case: Case, parts: int) -> Case:
+    """Every line in `parts` equal sections, with the load at its end spread along them."""
+    tapped = {oltc.branch for oltc in case.spec.oltcs}
+    buses, branches = [case.buses[0]], []
+    for bus, branch in zip(case.buses[1:], case.branches, strict=True):
+        count = 1 if (branch.from_bus, branch.to_bus) in tapped else parts
+        names = [branch.from_bus, *(f"{bus.bus}/{k}" for k in range(1, count)), bus.bus]
+        section = {"r_ohm": branch.r_ohm / count, "x_ohm": branch.x_ohm / count}
+        for start, end in pairwise(names):
+            buses.append(Bus(bus=end, p_kw=bus.p_kw / count, q_kvar=bus.q_kvar / count))
+            branches.append(branch.model_copy(update=section | {"from_bus": start, "to_bus": end}))
+    return replace(case, buses=tuple(buses), branches=tuple(branches), files=())

@@ -1,0 +1,1 @@
+"""Figures, tables and the report. They read run records and never solve."""

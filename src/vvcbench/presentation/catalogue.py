@@ -1,0 +1,60 @@
+"""The paper's figures and tables, and the files that each one depends on. It imports no plotting library."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from vvcbench.workflow.plan import Plan, certifying
+
+
+class Item(NamedTuple):
+    title: str
+    needs: tuple[
+        str, ...
+    ] = ()  # "role" for a case, "role/scenario" for its certified run, or a group of runs
+
+
+FIGURES = {
+    "fig01": Item("Schematic of an SOP"),
+    "fig02": Item("The 33-node system", ("small",)),
+    "fig03": Item("Daily curves of generation and load", ("small",)),
+    "fig04": Item("SOP schedules in Scenario I", ("small/I",)),
+    "fig05": Item("Tap positions in Scenarios I and II", ("small/I", "small/II")),
+    "fig06": Item("Capacitor output in Scenarios I and II", ("small/I", "small/II")),
+    "fig07": Item("Generation and load within one hour", ("hour",)),
+    "fig08": Item("SOP schedules within one hour", ("hour/I",)),
+    "fig09": Item("One node's voltage within the hour, with and without SOPs", ("hour/I",)),
+    "fig10": Item("One node's voltage in the three scenarios", ("small/I", "small/II", "small/III")),
+    "fig11": Item("Highest and lowest voltage on 33 nodes", ("small/I", "small/III")),
+    "fig12": Item("Relaxation gap in each period", ("small/I", "small/II")),
+    "fig13": Item("The 123-node system", ("large",)),
+    "fig14": Item("Highest and lowest voltage on 123 nodes", ("large/I", "large/III")),
+    "fig15": Item("SOP schedules from the MISOCP and the MINLP", ("small/I", "independent")),
+    "fig16": Item("Losses from the MISOCP and the MINLP", ("small/I", "independent")),
+}
+TABLES = {
+    "table1": Item("Table I. Generators of the 33-node system", ("small",)),
+    "table2": Item(
+        "Table II. Results of each scenario", ("small/I", "small/II", "small/III", "unlimited/II")
+    ),
+    "table3": Item("Table III. Parameters of the cost-benefit analysis", ("small",)),
+    "table4": Item("Table IV. Cost-benefit analysis", ("small/I", "small/II")),
+    "table5": Item("Table V. Generators of the 123-node system", ("large",)),
+    "table6": Item("Table VI. MISOCP against MINLP", ("all",)),
+}
+ITEMS = FIGURES | TABLES
+
+
+def inputs(plan: Plan, name: str) -> list[str]:
+    files = []
+    for need in ITEMS[name].needs:
+        role, _, scenario = need.partition("/")
+        if need == "all":
+            files += plan.record_files()
+        elif need == "independent":
+            files += plan.record_files(plan.independent_minlp())
+        elif scenario:
+            files.append(plan.record_file(certifying(getattr(plan, role), scenario)))
+        else:
+            files.append(plan.case_file(getattr(plan, role)))
+    return files

@@ -1,0 +1,54 @@
+"""Writes a figure or table in all its formats, with a note that gives its title, caption and provenance."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vvcbench.files import write_text
+from vvcbench.presentation.formats import Table, csv_text, markdown_text
+from vvcbench.record import Record
+
+if TYPE_CHECKING:
+    from vvcbench.presentation.theme import Plot
+
+STAND_IN = "It rests on stand-in curves, not the paper's."
+
+
+def provenance(records: Iterable[Record]) -> str:
+    runs = list(records)
+    if not runs:
+        return "No solver run is behind it."
+    named = "; ".join(
+        f"{run.case}/{run.scenario}/{run.formulation}/{run.solver} ({run.status})" for run in runs
+    )
+    cpus = sorted({run.provenance.cpu for run in runs})
+    commits = sorted({run.provenance.commit for run in runs if run.provenance.commit})
+    at = f", at commit {', '.join(commits)}" if commits else ""
+    return f"From {named if len(runs) <= 4 else f'{len(runs)} run records'}. On {'; '.join(cpus)}{at}."
+
+
+def write_figure(plot: Plot, stem: Path, title: str, source: str, stand_in: bool) -> None:
+    from vvcbench.presentation.theme import save
+
+    save(plot, stem, stand_in)
+    _write_note(stem, title=title, caption=_marked(plot.caption, stand_in), provenance=source)
+
+
+def write_table(table: Table, stem: Path, title: str, source: str, stand_in: bool) -> None:
+    table = replace(table, caption=_marked(table.caption, stand_in))
+    write_text(stem.with_suffix(".csv"), csv_text(table.data))
+    write_text(stem.with_suffix(".md"), f"## {title}\n\n{table.markdown()}\n{markdown_text(table.caption)}\n")
+    write_text(stem.with_suffix(".tex"), table.latex(title))
+    _write_note(stem, title=title, caption=table.caption, provenance=source, html=table.html())
+
+
+def _marked(caption: str, stand_in: bool) -> str:
+    return f"{caption} {STAND_IN}" if stand_in else caption
+
+
+def _write_note(stem: Path, **note: str) -> None:
+    write_text(stem.with_suffix(".json"), json.dumps(note, indent=1, ensure_ascii=False) + "\n")

@@ -1,0 +1,78 @@
+"""The claims page and the report."""
+
+from __future__ import annotations
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from vvcbench.analysis.claims.verdict import DIFFERS, REPRODUCED, UNCHECKED
+from vvcbench.presentation.findings import findings
+from vvcbench.presentation.formats import Column, Table, markdown_text
+
+CAVEAT = (
+    "The paper's load and generation curves were never published. Results marked as stand-in use one day of "
+    "RTS-GMLC (DOE/NREL/ALLIANCE) instead, picked to fit the paper's uncontrolled scenario. Costs and savings "
+    "therefore cannot match the paper digit for digit."
+)
+
+
+def _claims_by_verdict(claims: pd.DataFrame) -> dict[str, Table]:
+    headings = {
+        "claim": "Claim",
+        "where": "Where",
+        "paper": "Paper",
+        "ours": "Ours",
+        "criterion": "Criterion",
+        "why": "Note",
+    }
+    shown = claims.assign(data=claims.stand_in_data.map({True: "stand-in", False: ""}))
+    columns = {name: Column(heading) for name, heading in (headings | {"data": "Data"}).items()}
+    return {
+        verdict.capitalize(): Table(shown[shown.verdict == verdict], columns=columns)
+        for verdict in (DIFFERS, REPRODUCED, UNCHECKED)
+        if (shown.verdict == verdict).any()
+    }
+
+
+def claims_page(claims: pd.DataFrame, runs: pd.DataFrame) -> str:
+    parts = ["# Which of the paper's claims hold"]
+    parts.append(
+        "\n".join(f"- **{question}** {markdown_text(text)}" for question, text in findings(claims, runs))
+    )
+    parts.append(CAVEAT)
+    parts += [
+        f"## {verdict}\n\n{table.markdown()}".rstrip()
+        for verdict, table in _claims_by_verdict(claims).items()
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _exhibit(note: Path) -> dict[str, Any]:
+    """A figure or table from the note that was written beside it."""
+    exhibit = json.loads(note.read_text(encoding="utf-8"))
+    if "html" not in exhibit:
+        exhibit["png"] = base64.b64encode(note.with_suffix(".png").read_bytes()).decode()
+    return exhibit | {"id": f"{note.parent.name}-{note.stem}"}
+
+
+def report_page(
+    config: str, claims: pd.DataFrame, runs: pd.DataFrame, sections: dict[str, list[Path]]
+) -> str:
+    """One page that needs no other file and no network."""
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
+    return template.render(
+        config=config,
+        caveat=CAVEAT if claims.stand_in_data.any() else "",
+        findings=findings(claims, runs),
+        claims={verdict: table.html() for verdict, table in _claims_by_verdict(claims).items()},
+        sections={title: [_exhibit(note) for note in notes] for title, notes in sections.items() if notes},
+        cpus=sorted(runs.cpu.unique()),
+        commits=sorted(runs.commit.dropna().astype(str).unique()),
+        solvers=runs.dropna(subset="solver_version").groupby("solver").solver_version.first().to_dict(),
+    )

@@ -1,0 +1,156 @@
+"""The tables and figures of the targets `year` and `sensitivity`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvcbench.analysis.cost_benefit import DailyCost, cost_benefit, installed_kva, payback_text
+from vvcbench.analysis.paper import printed
+from vvcbench.case.sources.curves import STAND_IN_DAY
+from vvcbench.files import write_text
+from vvcbench.presentation.exhibits import write_figure, write_table
+from vvcbench.presentation.formats import Column, Table, csv_text
+from vvcbench.presentation.theme import BLUE, GREY, ORANGE, RED, Plot, legend, panels, plain
+from vvcbench.workflow.plan import Plan
+
+_PAPER = printed()
+PAPER_SAVING = _PAPER["table2"]["II"]["total_cost"] - _PAPER["table2"]["I"]["total_cost"]
+_SOURCE = "Each value is from a verified run of the decomposition."
+
+
+def _mark_paper(axes: Any, value: float) -> None:
+    axes.axvline(value, color=RED, linestyle="--", linewidth=1.5, label="The paper")
+
+
+def year_summary(plan: Plan, days: pd.DataFrame) -> Table:
+    both = days.dropna(subset="daily_saving")
+    means = (
+        DailyCost((both[f"cost_{name}"] - both[f"switching_{name}"]).mean(), both[f"switching_{name}"].mean())
+        for name in ("I", "II")
+    )
+    overall = cost_benefit(
+        next(means), next(means), installed_kva(plan.cases[plan.small]), plan.config.economics
+    )
+    life, saving = plan.config.economics.service_years, both.daily_saving
+    rows = [("Days", len(days), "")]
+    for name in ("I", "II"):
+        status = days[f"status_{name}"]
+        rows += [
+            (f"Scenario {name}: infeasible days", status.eq("infeasible").sum(), ""),
+            (f"Scenario {name}: days left unsettled", (~status.isin(["optimal", "infeasible"])).sum(), ""),
+            (f"Scenario {name}: days with an inexact relaxation", days[f"exact_{name}"].eq(False).sum(), ""),
+        ]
+    figures: list[tuple[str, Any, str]] = [
+        ("Median daily saving ($)", f"{saving.median():.2f}", f"{PAPER_SAVING:.2f}"),
+        ("Least and greatest daily saving ($)", f"{saving.min():.2f} to {saving.max():.2f}", ""),
+        ("Days that save as much as the paper's", (saving >= PAPER_SAVING).sum(), ""),
+        (f"Days whose saving would pay back within {life:g} years", (both.payback_years <= life).sum(), ""),
+        (
+            "Payback at the mean saving (years)",
+            payback_text(overall.payback_years),
+            _PAPER["table4"]["payback_years"],
+        ),
+        (
+            "Largest gap (62)",
+            f"{days[['gap_I', 'gap_II']].max().max():.1e}",
+            f"{_PAPER['text']['relaxation_gap']:.0e}",
+        ),
+    ]
+    columns = {"quantity": Column("Quantity"), "ours": Column("Ours", ""), "paper": Column("Paper", "")}
+    caption = (
+        f"{plan.small} on each day of 2020. A saving is Scenario II's cost less Scenario I's, on the {len(both)} days "
+        "when both are feasible. On a day when only Scenario I is, the SOPs' benefit has no price here."
+    )
+    return Table(pd.DataFrame([*rows, *figures], columns=list(columns), dtype=object), caption, columns)
+
+
+def year_spread(days: pd.DataFrame) -> Plot:
+    figure, (saving, payback, gap) = panels(1, 3, height=2.9)
+    saving.hist(days.daily_saving.dropna(), bins=30, color=BLUE)
+    _mark_paper(saving, PAPER_SAVING)
+    for value in days.daily_saving[days.day == STAND_IN_DAY.isoformat()]:
+        saving.axvline(value, color="black", linestyle=":", linewidth=1.5, label="The stand-in day")
+    saving.set(title="(a) Saving from SOPs", xlabel=plain("Saving ($/day)"), ylabel="Days")
+
+    years = days.payback_years.dropna()
+    finite = years[np.isfinite(years)]
+    _log_histogram(payback, finite, color=BLUE)
+    _mark_paper(payback, _PAPER["table4"]["payback_years"])
+    payback.set(title=f"(b) Payback ({len(years) - len(finite)} days: never)", xlabel="Payback (years)")
+
+    for name, colour in (("I", BLUE), ("II", ORANGE)):
+        _log_histogram(gap, days[f"gap_{name}"].dropna(), color=colour, alpha=0.7, label=f"Scenario {name}")
+    _mark_paper(gap, _PAPER["text"]["relaxation_gap"])
+    gap.set(title="(c) Relaxation gap", xlabel="Gap (62) (pu)")
+    legend(figure)
+    data = days[["day", "daily_saving", "payback_years", "gap_I", "gap_II"]]
+    return Plot(
+        figure, data, "A day's payback takes that day to stand for the whole year, as the paper does."
+    )
+
+
+def _log_histogram(axes: Any, values: pd.Series, **style: Any) -> None:
+    """Five bins to a decade."""
+    axes.set_xscale("log")
+    exponents = np.log10(values[values > 0])
+    if len(exponents):
+        edges = np.arange(np.floor(5 * exponents.min()), np.floor(5 * exponents.max()) + 2) / 5
+        axes.hist(values[values > 0], bins=10**edges, **style)
+
+
+def write_year(plan: Plan, months: list[str], folder: Path) -> None:
+    days = pd.concat(map(pd.read_csv, months), ignore_index=True)
+    write_text(folder / "days.csv", csv_text(days))
+    write_table(
+        year_summary(plan, days), folder / "summary", "The three scenarios over a year", _SOURCE, True
+    )
+    write_figure(year_spread(days), folder / "spread", "Spread over the days of a year", _SOURCE, True)
+
+
+def sensitivity_plot(rows: pd.DataFrame) -> Plot:
+    figure, (saving, deviation) = panels(1, 2, height=0.2 * len(rows) + 1.3, sharey=True)
+    labels = [
+        choice if value == "–" else f"{choice}: {value}"
+        for choice, value in zip(rows.choice, rows.value, strict=True)
+    ]
+    at = np.arange(len(rows))
+    saving.barh(at, rows.daily_saving, color=[GREY, *[BLUE] * (len(rows) - 1)], height=0.6)
+    for y in at[rows.daily_saving.isna()]:
+        saving.text(0, y, f" I {rows.status_I[y]}, II {rows.status_II[y]}", va="center", fontsize=7)
+    _mark_paper(saving, PAPER_SAVING)
+    saving.set(title="(a) Saving from SOPs", xlabel=plain("Saving ($/day)"), yticks=at, yticklabels=labels)
+    saving.invert_yaxis()
+    for name, colour, marker in (("I", BLUE, "o"), ("II", ORANGE, "s")):
+        deviation.plot(
+            rows[f"deviation_{name}"], at, marker, color=colour, label=f"Scenario {name}", markersize=5
+        )
+    _mark_paper(deviation, _PAPER["table2"]["I"]["voltage_deviation"])
+    deviation.set(title="(b) Voltage deviation", xlabel="Deviation (11) (pu)")
+    legend(figure)
+    data = rows[["choice", "value", "daily_saving", "deviation_I", "deviation_II"]]
+    return Plot(figure, data, "One choice changes at a time. In (b) the paper's value is that of Scenario I.")
+
+
+def write_sensitivity(plan: Plan, variants: str, folder: Path) -> None:
+    rows = pd.read_csv(variants, dtype={"value": str}, keep_default_na=False, na_values=[""])
+    columns = {
+        "choice": Column("Choice"),
+        "value": Column("Value"),
+        "cost_I": Column("Cost I ($/day)", ".2f"),
+        "cost_II": Column("Cost II ($/day)", ".2f"),
+        "status_II": Column("Status II"),
+        "daily_saving": Column("Saving ($/day)", ".2f"),
+        "payback_years": Column("Payback (years)", payback_text),
+        "deviation_I": Column("Deviation I", ".3f"),
+        "gap_I": Column("Gap (62) I", ".1e"),
+    }
+    stand_in = plan.cases[plan.small].spec.about.stand_in
+    table = Table(
+        rows, f"{plan.small}, with one of the choices that the paper leaves open changed at a time.", columns
+    )
+    write_table(table, folder / "summary", "Sensitivity to the open choices", _SOURCE, stand_in)
+    write_figure(sensitivity_plot(rows), folder / "effects", "Effect of each open choice", _SOURCE, stand_in)

@@ -1,0 +1,186 @@
+"""Tables I to VI, each with the paper's printed values beside ours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from vvcbench.analysis.cost_benefit import installed_kva, payback_text
+from vvcbench.analysis.paper import printed
+from vvcbench.analysis.runs import runs_table
+from vvcbench.analysis.study import Study
+from vvcbench.presentation.formats import Column, Table
+
+
+def _generators(role: str, table: str, note: str, study: Study) -> Table:
+    paper = printed()[table]
+    rows = [
+        {
+            "curve": item.profile,
+            "bus": item.bus,
+            "kva": item.kva,
+            "paper_kva": paper.get(item.profile, {}).get(item.bus),
+        }
+        for item in study.case(getattr(study.plan, role)).spec.generators
+    ]
+    columns = {
+        "curve": Column("Kind"),
+        "bus": Column("Bus"),
+        "kva": Column("Capacity (kVA)", ",.0f"),
+        "paper_kva": Column("Paper", ",.0f"),
+    }
+    return Table(pd.DataFrame(rows, columns=list(columns)), note, columns)
+
+
+def scenario_results(study: Study) -> Table:
+    plan = study.plan
+    runs = [(plan.small, "I"), (plan.small, "II"), (plan.unlimited, "II"), (plan.small, "III")]
+    quantities = {
+        "loss_cost": "Losses ($/day)",
+        "switching_cost": "Switching ($/day)",
+        "total_cost": "Total ($/day)",
+        "voltage_deviation": "Deviation (pu)",
+    }
+    rows = []
+    for case, scenario in runs:
+        record = study.certified(case, scenario)
+        ours = {name: getattr(record, name, None) for name in quantities}
+        ours["total_cost"] = (
+            None if record.loss_cost is None else record.loss_cost + (record.switching_cost or 0)
+        )
+        label = scenario + (", no move limits" if case == plan.unlimited else "")
+        row: dict[str, Any] = {"scenario": label, "status": record.status}
+        for name in quantities:
+            row |= {name: ours[name], f"paper_{name}": printed()["table2"][scenario][name]}
+        rows.append(row)
+    columns = {"scenario": Column("Scenario"), "status": Column("Status")}
+    for name, heading in quantities.items():
+        columns |= {name: Column(heading, ".2f"), f"paper_{name}": Column("Paper", ".2f")}
+    caption = (
+        "Optima of the MISOCP. Scenario II also appears without the move limits, "
+        "because the paper's switching cost for it is more than those limits allow."
+    )
+    return Table(pd.DataFrame(rows), caption, columns)
+
+
+def economic_parameters(study: Study) -> Table:
+    ours = dict(study.plan.config.economics) | {"installed_kva": installed_kva(study.case(study.plan.small))}
+    labels = {
+        "service_years": "Service life (years)",
+        "price_per_kva": "Investment ($/kVA)",
+        "installed_kva": "Installed capacity (kVA)",
+        "maintenance_share": "Annual maintenance (share of investment)",
+    }
+    rows = [
+        {"parameter": label, "value": ours[key], "paper": printed()["table3"][key]}
+        for key, label in labels.items()
+    ]
+    columns = {"parameter": Column("Parameter"), "value": Column("Value", "g"), "paper": Column("Paper", "g")}
+    return Table(pd.DataFrame(rows), "Inputs from the config. Each SOP's capacity counts once.", columns)
+
+
+def cost_benefit_results(study: Study) -> Table:
+    benefit, paper = study.cost_benefit(), printed()["table4"]
+    rows: list[dict[str, Any]] = [
+        {
+            "quantity": f"Annual {part} ($)",
+            "scenario_I": benefit.with_sops[part],
+            "paper_I": paper["I"][part],
+            "scenario_II": benefit.without_sops[part],
+            "paper_II": paper["II"][part],
+            "reduction": benefit.without_sops[part] - benefit.with_sops[part],
+            "paper_reduction": paper["reduction"][part],
+        }
+        for part in benefit.with_sops
+    ]
+    rows += [
+        {
+            "quantity": "Saving (%)",
+            "reduction": benefit.saving_percent,
+            "paper_reduction": paper["saving_percent"],
+        },
+        {
+            "quantity": "Payback (years)",
+            "reduction": payback_text(benefit.payback_years),
+            "paper_reduction": paper["payback_years"],
+        },
+    ]
+    columns = {"quantity": Column("Quantity")}
+    for ours, theirs, heading in [
+        ("scenario_I", "paper_I", "Scenario I"),
+        ("scenario_II", "paper_II", "Scenario II"),
+        ("reduction", "paper_reduction", "Reduction"),
+    ]:
+        columns |= {ours: Column(heading, ",.2f"), theirs: Column("Paper", ",.2f")}
+    return Table(pd.DataFrame(rows), "By (63)–(66), with one day standing for all 365.", columns)
+
+
+def comparison(study: Study) -> Table:
+    plan = study.plan
+    runs = runs_table(study.records())
+    cases = list(dict.fromkeys([plan.small, plan.large, *(run.case for run in plan.compared)]))
+    runs = runs[(runs.scenario == "I") & runs.case.isin(cases)]
+    ran = ~runs.status.isin(["unavailable", "licence_limit"])
+    ours = runs.assign(
+        source="vvcbench",
+        seconds=(runs.build_seconds.fillna(0) + runs.solve_seconds).where(ran),
+        cost=runs.loss_cost + runs.switching_cost,
+        status=runs.status.mask(runs.failures != "", "failed verification").mask(
+            runs.contradiction != "", runs.status + ", refuted"
+        ),
+    )
+    paper = pd.DataFrame(
+        {"case": getattr(plan, role), "formulation": model, "source": "paper", **rows["size"], **rows[model]}
+        | {"solver": f"{rows[model]['solver']} (paper)"}
+        for role, rows in printed()["table6"].items()
+        for model in ("misocp", "minlp")
+    )
+    columns = {
+        "case": Column("Case"),
+        "formulation": Column("Model"),
+        "solver": Column("Solver"),
+        "variables": Column("Variables", ",.0f"),
+        "constraints": Column("Constraints", ",.0f"),
+        "status": Column("Status"),
+        "seconds": Column("Time (s)", ".2f"),
+        "objective": Column("Objective", ".4f"),
+        "bound": Column("Bound", ".4f"),
+        "distance_from_optimum": Column("Above optimum", lambda share: f"{round(100 * share, 3) + 0:.3f}%"),
+        "cost": Column("Cost ($/day)", ".2f"),
+        "voltage_deviation": Column("Deviation", ".2f"),
+        "relaxation_gap": Column("Gap (62)", ".1e"),
+    }
+    data = pd.concat([paper, ours.dropna(axis=1, how="all")]).reindex(
+        columns=[*columns, "time_limit", "source"]
+    )
+    data = data.assign(order=data.case.map(cases.index)).sort_values(
+        ["order", "formulation", "source", "solver"]
+    )
+    limits = ", ".join(
+        f"{limit:g} s on {case}"
+        for case, limit in ours[ours.solver != "decomposition"].groupby("case").time_limit.max().items()
+    )
+    caption = (
+        "Scenario I. Time is build plus solve, and the paper's times are from another machine. Every objective is "
+        "recomputed from a verified solution, and 'Above optimum' compares it with the optimum that the "
+        f"decomposition certifies for the same model. General solvers had at most {limits or 'no time'}."
+    )
+    return Table(data.drop(columns="order"), caption, columns)
+
+
+BUILDERS: dict[str, Callable[[Study], Table]] = {
+    "table1": partial(_generators, "small", "table1", "Read from the case."),
+    "table2": scenario_results,
+    "table3": economic_parameters,
+    "table4": cost_benefit_results,
+    "table5": partial(
+        _generators,
+        "large",
+        "table5",
+        "Read from the case. The paper's PV entries are damaged, so their buses are inferred and their size assumed.",
+    ),
+    "table6": comparison,
+}

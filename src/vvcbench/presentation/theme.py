@@ -1,0 +1,99 @@
+"""The one look of every figure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from vvcbench.case import Case
+from vvcbench.files import atomic, write_text
+from vvcbench.presentation.formats import csv_text
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+    "#555555",
+)
+MARKERS = "os^Dv<>P"
+SCENARIO_COLOURS = {"I": BLUE, "II": ORANGE, "III": RED}
+SCENARIO_LINES = {"I": "-", "II": "--", "III": ":"}
+WIDTH = 7.16  # inches: two journal columns
+STAND_IN = "Stand-in curves (RTS-GMLC), not the paper's"
+
+sns.set_theme(
+    context="paper",
+    style="ticks",
+    palette=list(PALETTE),
+    rc={
+        "axes.grid": True,
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlelocation": "left",
+        "axes.formatter.useoffset": False,
+        "figure.constrained_layout.use": True,
+        "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
+        "grid.color": "#e8e8e8",
+        "legend.frameon": False,
+        "lines.markersize": 4,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 150,
+    },
+)
+mpl.use("agg")
+
+
+@dataclass(frozen=True)
+class Plot:
+    figure: Figure
+    data: pd.DataFrame | None
+    caption: str
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **shared: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(WIDTH, height))
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """Above the axes, where it can cover nothing."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), map(plain, entries), loc="outside upper center", ncols=columns)
+
+
+def plain(text: str) -> str:
+    """Matplotlib would set anything between two dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def voltage_bands(axes: Any, case: Case) -> None:
+    axes.axhspan(*case.spec.voltage.desired, color=GREEN, alpha=0.12, linewidth=0, label="Desired band")
+    for limit in case.spec.voltage.limits:
+        axes.axhline(limit, color=GREY, linewidth=0.8, linestyle="-.", label="Statutory limits")
+    axes.set_ylabel("Voltage (pu)")
+
+
+def save(plot: Plot, stem: Path, stand_in: bool = False) -> None:
+    """Write the PDF, the PNG and the CSV of the plotted data."""
+    if stand_in:
+        plot.figure.supxlabel(STAND_IN, x=0.995, ha="right", fontsize=6.5, color=GREY)
+    for suffix, metadata in ((".pdf", {"CreationDate": None}), (".png", {})):
+        with atomic(stem.with_suffix(suffix)) as scratch:
+            plot.figure.savefig(scratch, metadata=metadata)
+    if plot.data is not None:
+        write_text(stem.with_suffix(".csv"), csv_text(plot.data))

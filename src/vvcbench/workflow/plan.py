@@ -1,0 +1,188 @@
+"""The jobs that a config asks for, and where their files go."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vvcbench import machine
+from vvcbench.case import BUILT_IN, SCENARIOS, Case, load_case
+from vvcbench.case.io import DATA
+from vvcbench.case.sources.derive import FIVE_MINUTES
+from vvcbench.case.tables import read_profiles
+from vvcbench.documents import validate
+from vvcbench.errors import InputError, suggest
+from vvcbench.formulations import get_formulation
+from vvcbench.options import Options
+from vvcbench.solvers import get_solver
+from vvcbench.workflow.config import Config
+
+GROUND_TRUTH = "decomposition"
+
+
+class Run(NamedTuple):
+    case: str
+    scenario: str
+    formulation: str
+    solver: str
+
+    @classmethod
+    def named(cls, wildcards: Any) -> Run:
+        return cls(*(getattr(wildcards, name) for name in cls._fields))
+
+
+def certifying(case: str, scenario: str = "I", formulation: str = "misocp") -> Run:
+    """The run that certifies an optimum. Scenario III is one power flow, whatever the formulation."""
+    return Run(case, scenario, "minlp" if scenario == "III" else formulation, GROUND_TRUTH)
+
+
+class Plan:
+    """Checks the whole config, its cases included, before any job starts."""
+
+    def __init__(self, settings: Mapping[str, Any], file: Path | str = "config") -> None:
+        self._file = file
+        self.config = config = validate(Config, dict(settings), file)
+        self.small, self.large, self.stress = config.paper.small, config.paper.large, config.paper.stress
+        self.unlimited, self.hour = f"{self.small}-no-move-limits", f"{self.small}-hour"
+        self.folder = f"results/runs/{config.name}"
+
+        self.cases: dict[str, Case] = {}
+        for role in ("small", "large", "stress"):
+            self._load(getattr(self, role), f"paper.{role}")
+        lifted = {"max_moves": None}
+        unlimited = self.cases[self.small].edited(oltcs=lifted, capacitors=lifted)
+        self.cases[self.unlimited] = replace(unlimited, name=self.unlimited)
+        self.five_minute_curves = self._five_minute_curves()
+        self._check_paper()
+
+        self.jobs: dict[Run, Options] = {}
+        for case, scenario in itertools.product((self.small, self.large), SCENARIOS):
+            self._certify(case, scenario)
+        for case, scenario in [
+            (self.stress, "I"),
+            (self.stress, "II"),
+            (self.unlimited, "II"),
+            (self.hour, "I"),
+        ]:
+            self._certify(case, scenario)
+        self.compared: list[Run] = []  # the jobs that the config names itself
+        for k, grid in enumerate(config.runs):
+            for name in grid.cases:
+                self._load(name, f"runs[{k}].cases")
+            for key in itertools.product(grid.cases, grid.scenarios, grid.formulations, grid.solvers):
+                self._add(
+                    Run(*key), grid.model_dump(include=set(Options.model_fields), exclude_unset=True), k
+                )
+
+    def _load(self, name: str, place: str) -> None:
+        config = self.config
+        if name in self.cases:
+            return
+        if name not in config.cases and name not in BUILT_IN:
+            hint = suggest(name, [*BUILT_IN, *config.cases])
+            raise InputError.at(
+                self._file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}"
+            )
+        case = replace(load_case(config.cases.get(name, name)), name=name)
+        if config.paper.curves and name in (self.small, self.large):
+            profiles = read_profiles(Path(config.paper.curves), _curves(case))
+            case = replace(case.edited(about={"stand_in": False}), profiles=profiles)
+        self.cases[name] = case
+
+    def _five_minute_curves(self) -> dict[str, tuple[float, ...]]:
+        """The twelve periods of `paper.hour`, from a file of either that hour or the whole day."""
+        paper = self.config.paper
+        path = Path(paper.five_minute_curves or DATA / FIVE_MINUTES)
+        curves = read_profiles(path, _curves(self.cases[self.small]))
+        start = 0 if len(curves["load"]) == 12 else 12 * paper.hour
+        if len(curves["load"]) < start + 12:
+            raise InputError.at(
+                path, "", f"has {len(curves['load'])} periods, which do not cover hour {paper.hour}"
+            )
+        return {name: values[start : start + 12] for name, values in curves.items()}
+
+    def _check_paper(self) -> None:
+        paper, small = self.config.paper, self.cases[self.small]
+        if paper.node not in {bus.bus for bus in small.buses}:
+            raise InputError.at(self._file, "paper.node", f"{small.name} has no bus {paper.node}")
+        if 60 * paper.hour >= small.periods * small.spec.step_minutes:
+            raise InputError.at(
+                self._file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}"
+            )
+
+    def _certify(self, case: str, scenario: str) -> None:
+        for formulation in ("misocp", "minlp"):
+            self.jobs.setdefault(certifying(case, scenario, formulation), self.config.ground_truth)
+
+    def _add(self, run: Run, limits: dict[str, Any], grid: int) -> None:
+        base = self.config.ground_truth if run.solver == GROUND_TRUTH else self.config.defaults
+        options = base.model_copy(update=limits)
+        try:
+            get_solver(run.solver).check(get_formulation(run.formulation), options)
+        except InputError as error:
+            raise InputError.at(self._file, f"runs[{grid}]", str(error)) from None
+        self._certify(run.case, run.scenario)
+        if run.scenario != "III":
+            self.jobs[run] = options
+            if run not in self.compared:
+                self.compared.append(run)
+
+    def case_file(self, case: str) -> str:
+        return f"{self.folder}/{case}/case.yaml"
+
+    def case_files(self, case: str) -> list[str]:
+        return [
+            self.case_file(case),
+            *(f"{self.folder}/{case}/{name}.csv" for name in ("buses", "branches", "profiles")),
+        ]
+
+    def record_file(self, run: Run) -> str:
+        return f"{self.folder}/{'/'.join(run)}.json"
+
+    def record_files(self, runs: Iterable[Run] | None = None) -> list[str]:
+        return [self.record_file(run) for run in (self.jobs if runs is None else runs)]
+
+    def independent_minlp(self) -> list[Run]:
+        """General solvers' own runs of the small system's MINLP."""
+        return [
+            run
+            for run in self.compared
+            if run[:2] == (self.small, "I")
+            and run.solver != GROUND_TRUTH
+            and not get_formulation(run.formulation).relaxed
+        ]
+
+    def cpu_slots(self, run: Run) -> int:
+        return min(self.jobs[run].threads, machine.real_cores())
+
+
+def _curves(case: Case) -> list[str]:
+    return [generator.profile for generator in case.spec.generators]
+
+
+@functools.cache
+def solver_version(name: str) -> str:
+    return get_solver(name).version() or "unavailable"
+
+
+@functools.cache
+def code_hash(*parts: str) -> str:
+    """A hash of these files and folders of the package, so that a change to them reruns the jobs that use them."""
+    digest = hashlib.sha256()
+    for part in parts:
+        root = machine.PACKAGE / part
+        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
+            if path.suffix in (".py", ".yaml", ".html"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def solving_code(solver: str) -> str:
+    """Editing the decomposition does not repeat an hour of a general solver's work."""
+    shared = ("api.py", "case/feeder.py", "formulations", "solvers", "verification")
+    return code_hash(*shared, "decomposition") if solver == GROUND_TRUTH else code_hash(*shared)

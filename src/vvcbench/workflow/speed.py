@@ -1,0 +1,131 @@
+"""The job behind the target `speed`: how fast the decomposition is, and how it grows."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vvcbench import api
+from vvcbench.analysis.runs import seconds, seconds_to_reach
+from vvcbench.analysis.study import Study
+from vvcbench.case import Case, build_feeder
+from vvcbench.case.scaling import repeated, subdivided
+from vvcbench.decomposition.periods import keys_of
+from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.presentation.exhibits import write_table
+from vvcbench.presentation.formats import Column, Table
+from vvcbench.record import Record
+from vvcbench.workflow.plan import GROUND_TRUTH, Plan
+
+REPEATS = 5
+GROWTH = 10
+
+
+def _timed(case: Case, formulation: str, repeats: int = REPEATS) -> tuple[float, Record]:
+    records = [api.solve(case, formulation, GROUND_TRUTH) for _ in range(repeats)]
+    return statistics.median(seconds(record) or 0.0 for record in records), records[0]
+
+
+def floor_seconds(case: Case, record: Record) -> float:
+    """One cone solve per period, at the optimal schedule: what is left to do once the answer is known."""
+    assert record.solution is not None
+    feeder, keys = build_feeder(case), keys_of(record.solution.arrays().schedule.astype(int))
+    times = []
+    for _ in range(REPEATS):
+        started = time.perf_counter()
+        program = PeriodProgram(feeder)
+        for key in keys:
+            program.solve(*key)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def _speedups(study: Study) -> Iterator[dict[str, Any]]:
+    for name in (study.plan.small, study.plan.large):
+        case = study.case(name)
+        peers = study.general(name, relaxed=True) + study.general(name, relaxed=False)
+        for formulation in ("misocp", "minlp"):
+            ours, record = _timed(case, formulation)
+            row = {"case": name, "model": formulation, "seconds": ours, "cone_solves": record.nodes}
+            if record.objective is not None:
+                row["times_floor"] = ours / floor_seconds(case, record)
+                rivals = [(seconds_to_reach(peer, record.objective), peer) for peer in peers]
+                times = [
+                    (peer.provenance.options.time_limit, "none within the limit")
+                    if at is None
+                    else (at, f"{peer.solver}, {peer.formulation}")
+                    for at, peer in rivals
+                ]
+                if times:
+                    row["rival_seconds"], row["rival"] = min(times)
+                    row["speedup"] = row["rival_seconds"] / ours
+            yield row
+
+
+def with_many_devices(case: Case) -> Case:
+    """ieee123 with a second tap changer where the real feeder has a regulator, and six banks like its one."""
+    tap, bank = case.spec.oltcs[0].model_dump(), case.spec.capacitors[0].model_dump()
+    banks = [bank | {"bus": bus} for bus in (121, 48, 66, 84, 89, 109)]
+    return case.edited(oltcs=[tap, tap | {"branch": (118, 68)}], capacitors=banks)
+
+
+def _growth(study: Study) -> Iterator[dict[str, Any]]:
+    for name in (study.plan.small, study.plan.large):
+        case = study.case(name)
+        base, _ = _timed(case, "minlp")
+        variants = {
+            f"{GROWTH}× the periods": repeated(case, GROWTH),
+            f"{GROWTH}× the buses": subdivided(case, GROWTH),
+        }
+        if name == "ieee123":
+            variants["2 tap changers, 6 banks"] = with_many_devices(case)
+        for change, variant in variants.items():
+            taken, record = _timed(replace(variant, name=change), "minlp", repeats=3)
+            yield {
+                "case": name,
+                "change": change,
+                "status": record.status,
+                "seconds": taken,
+                "ratio": taken / base,
+                "peak_memory_mb": record.peak_memory_mb,
+            }
+
+
+def write_speed(plan: Plan, folder: Path) -> None:
+    study = Study(plan)
+    source = "One thread, build plus solve, to a gap of 1e-4."
+    columns = {
+        "case": Column("Case"),
+        "model": Column("Model"),
+        "seconds": Column("Decomposition (s)", ".3f"),
+        "cone_solves": Column("Cone solves", ".0f"),
+        "times_floor": Column("Times the floor", ".1f"),
+        "rival": Column("First general solver to reach it"),
+        "rival_seconds": Column("Its time (s)", ".1f"),
+        "speedup": Column("Speed-up", ",.0f"),
+    }
+    caption = (
+        f"Median of {REPEATS}. The floor is one cone solve per period. A general solver's time is when it first held "
+        "the same objective, on any formulation; a time-out counts as its limit."
+    )
+    table = Table(pd.DataFrame(_speedups(study), columns=list(columns)), caption, columns)
+    write_table(table, folder / "speedup", "Speed of the decomposition", source, False)
+
+    columns = {
+        "case": Column("Case"),
+        "change": Column("Change"),
+        "status": Column("Status"),
+        "seconds": Column("Time (s)", ".2f"),
+        "ratio": Column("Times the unchanged case", ".1f"),
+        "peak_memory_mb": Column("Peak memory (MB)", ".0f"),
+    }
+    caption = "The MINLP, median of 3. More periods repeat the day, with its move limits. More buses split every line."
+    write_table(
+        Table(pd.DataFrame(_growth(study)), caption, columns), folder / "growth", "Growth", source, False
+    )

@@ -1,0 +1,83 @@
+"""The jobs behind the targets `year` and `sensitivity`: the three scenarios on variants of the small system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from vvcbench import api
+from vvcbench.analysis.scenarios import scenario_row
+from vvcbench.case import SCENARIOS, Case
+from vvcbench.case.schema import Branch, Bus
+from vvcbench.case.sources.curves import DAYS, day_profiles
+from vvcbench.files import write_text
+from vvcbench.presentation.formats import csv_text
+from vvcbench.workflow.config import Sensitivity
+from vvcbench.workflow.plan import GROUND_TRUTH, Plan
+
+
+def _three_scenarios(plan: Plan, case: Case) -> dict[str, Any]:
+    """The MINLP is solved too wherever the relaxation's answer is not exact."""
+    limits = dict(plan.config.ground_truth)
+    relaxed = {str(name): api.solve(case, "misocp", GROUND_TRUTH, name, **limits) for name in SCENARIOS}
+    physical = {
+        name: api.solve(case, "minlp", GROUND_TRUTH, name, **limits) if record.exact is False else record
+        for name, record in relaxed.items()
+    }
+    return scenario_row(case, relaxed, physical, plan.config.economics)
+
+
+def write_month(plan: Plan, month: int, path: str) -> None:
+    case = plan.cases[plan.small]
+    rows = [
+        {
+            "day": day.isoformat(),
+            **_three_scenarios(plan, replace(case.edited(step_minutes=60), profiles=day_profiles(day))),
+        }
+        for day in DAYS
+        if day.month == month
+    ]
+    write_text(path, csv_text(pd.DataFrame(rows)))
+
+
+def with_oltc_impedance(case: Case) -> Case:
+    """Keep the impedance of each tap changer's branch, as a line to a new bus just ahead of the ideal ratio."""
+    buses, branches, oltcs = list(case.buses), list(case.branches), []
+    for oltc in case.spec.oltcs:
+        downstream = oltc.branch[1]
+        middle, k = f"{downstream} (primary)", [bus.bus for bus in buses].index(downstream)
+        ideal = Branch(from_bus=middle, to_bus=downstream, r_ohm=0, x_ohm=0)
+        buses.insert(k, Bus(bus=middle, p_kw=0, q_kvar=0))
+        branches[k - 1 : k] = [branches[k - 1].model_copy(update={"to_bus": middle}), ideal]
+        oltcs.append(oltc.model_dump() | {"branch": (middle, downstream)})
+    return replace(case.edited(oltcs=oltcs), buses=tuple(buses), branches=tuple(branches))
+
+
+def variants(case: Case, choices: Sensitivity) -> Iterator[tuple[str, str, Case]]:
+    """The choice, its value, and the case with that one change."""
+    yield "As built", "–", case
+    for scale in choices.voltage_scale:
+        yield "Voltage scale", f"{scale:g}", case.edited(objective={"voltage_scale": scale})
+    for steps in choices.steps_each_way:
+        yield "Tap range", f"±{steps}", case.edited(oltcs={"steps_each_way": steps})
+    for moves in choices.max_moves:
+        limit = {"max_moves": moves}
+        yield (
+            "Move limits",
+            "none" if moves is None else str(moves),
+            case.edited(oltcs=limit, capacitors=limit),
+        )
+    for loss in choices.loss_coefficient:
+        yield "SOP loss coefficient", f"{loss:g}", case.edited(sops={"loss_coefficient": loss})
+    yield "OLTC impedance", "kept", with_oltc_impedance(case)
+
+
+def write_variants(plan: Plan, path: str) -> None:
+    rows = [
+        {"choice": choice, "value": value, **_three_scenarios(plan, case)}
+        for choice, value, case in variants(plan.cases[plan.small], plan.config.sensitivity)
+    ]
+    write_text(path, csv_text(pd.DataFrame(rows)))

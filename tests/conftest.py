@@ -1,0 +1,20 @@
+import shutil
+
+import pytest
+from hypothesis import settings
+
+import vvcbench
+from vvcbench.case.io import DATA
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def tiny_folder(tmp_path):
+    return shutil.copytree(DATA / "tiny6", tmp_path / "mine")
+
+
+@pytest.fixture(scope="session")
+def tiny_record():
+    return vvcbench.solve("tiny6", "minlp", "decomposition")

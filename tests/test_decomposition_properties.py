@@ -1,0 +1,154 @@
+"""The decomposition against brute force and SCIP, on seeded random feeders."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import random_case, search
+
+import vvcbench
+from vvcbench.case import build_feeder
+from vvcbench.decomposition.dual import DualFunction
+from vvcbench.decomposition.envelopes import envelope
+from vvcbench.decomposition.intervals import Enclosure
+from vvcbench.decomposition.milp_master import MilpMaster
+from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.staged_master import StagedMaster
+from vvcbench.decomposition.states import reachable
+from vvcbench.formulations.bounds import implied_bounds
+from vvcbench.verification import power_flow
+from vvcbench.verification.measures import period_costs
+from vvcbench.verification.residuals import period_violations, residuals
+
+seeds = st.integers(0, 10**6)
+
+
+def all_states(feeder):
+    return list(itertools.product(*(range(device.low, device.high + 1) for device in feeder.devices)))
+
+
+def state_costs(feeder, state, relaxed):
+    """By a power flow if there is no choice left, and otherwise by the cone solver's primal answer."""
+    schedule = np.repeat(np.array(state, dtype=int)[:, None], feeder.periods, axis=1)
+    program, periods = PeriodProgram(feeder), np.arange(feeder.periods)
+    points = [power_flow(feeder, schedule)]
+    for solve in (program.solve, program.solve_carefully) if relaxed else ():
+        points.append(program.solution(periods, schedule, np.array([solve(t, state).x for t in periods]).T))
+    feasible = [period_violations(feeder, point, relaxed) <= 1e-6 for point in points]
+    return np.where(feasible, [period_costs(feeder, point) for point in points], np.inf).min(axis=0)
+
+
+def brute_force(feeder, relaxed):
+    costs = {state: state_costs(feeder, state, relaxed) for state in all_states(feeder)}
+    best = np.inf
+    for path in itertools.product(costs, repeat=feeder.periods):
+        total = sum(costs[state][t] for t, state in enumerate(path))
+        for d, device in enumerate(feeder.devices):
+            visited = [device.initial, *(state[d] for state in path)]
+            moves = sum(abs(b - a) for a, b in itertools.pairwise(visited))
+            total += feeder.cost_weight * device.move_cost * moves
+            if device.max_moves is not None and moves > device.max_moves:
+                total = np.inf
+        best = min(best, total)
+    return best
+
+
+def assert_certifies(result, optimum):
+    if optimum == np.inf:
+        assert (result.bound, result.solution) == (np.inf, None)
+    else:
+        noise = 1e-5 * optimum + 1e-5  # both sides accept residuals of 1e-6
+        assert result.bound - noise <= optimum <= result.objective + noise
+        assert result.closed(1e-4), result.stop
+
+
+MASTERS = [
+    None,
+    MilpMaster,
+    lambda feeder: StagedMaster(feeder, 10**6),
+    lambda feeder: StagedMaster(feeder, 0),
+]
+
+
+@settings(max_examples=120)
+@given(seeds, st.sampled_from([(True, "I"), (True, "II"), (False, "II")]), st.sampled_from(MASTERS))
+def test_every_master_agrees_with_brute_force(seed, problem, master):
+    (relaxed, scenario), case = problem, random_case(seed)
+    feeder = build_feeder(case, scenario)
+    movable = any(len(reachable(device)) > 1 for device in feeder.devices)
+    result = search(case, relaxed, scenario, master=master if movable else None)
+    assert_certifies(result, brute_force(feeder, relaxed))
+    if result.solution:
+        assert max(residuals(feeder, result.solution, relaxed).values()) <= 1e-6
+
+
+@pytest.mark.parametrize("formulation", ["minlp-squared", "misocp-hull"])
+@pytest.mark.parametrize("seed", range(14))
+def test_agrees_with_scip(seed, formulation):
+    case = random_case(seed)
+    peer = vvcbench.solve(case, formulation, "scip", time_limit=30)
+    result = search(case, peer.relaxed)
+    if peer.status == "infeasible":
+        assert_certifies(result, np.inf)
+    else:
+        assert peer.solved
+        noise = 1e-4 * peer.objective + 1e-4  # SCIP's feasibility tolerance is worth this much
+        assert result.closed(1e-4)
+        assert result.bound - noise <= peer.objective
+        assert peer.bound - noise <= result.objective
+
+
+@given(seeds, st.sampled_from([0.0, 1e-3, 1.0, 100.0]))
+def test_any_multipliers_give_cuts_that_hold_in_every_period_and_state(seed, noise):
+    feeder, rng = build_feeder(random_case(seed)), np.random.default_rng(seed)
+    program = PeriodProgram(feeder)
+    dual = DualFunction(program, [np.arange(device.low, device.high + 1) for device in feeder.devices])
+    states = all_states(feeder)
+    y = program.solve(0, states[rng.integers(len(states))]).y
+    y = (y + noise * rng.normal(size=len(y)))[:, None]
+    periods = np.arange(feeder.periods)
+    optimality = dual.cuts(y, periods, source=0 * periods)
+    feasibility = dual.cuts(y / max(np.abs(y).max(), 1), periods, True, source=0 * periods)
+    for state in states:
+        costs = state_costs(feeder, state, relaxed=True)
+        schedule = np.repeat(np.array(state, dtype=int)[:, None], feeder.periods, axis=1)
+        assert (dual.at(optimality, schedule) <= costs * (1 + 1e-6) + 1e-5).all()
+        assert (dual.at(feasibility, schedule)[costs < np.inf] <= 1e-6).all()
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_boxes_and_envelopes_keep_every_exact_point(seed):
+    feeder, rng = (
+        build_feeder(random_case(seed).edited(voltage={"limits": (0.8, 1.2)})),
+        np.random.default_rng(seed),
+    )
+    feeder = feeder.during(np.array([0]))
+    states, terminals = all_states(feeder), feeder.terminals
+    state = states[rng.integers(len(states))]
+    p, q = (
+        rng.uniform(-0.65, 0.65, len(terminals)) * limit for limit in (terminals.capacity, terminals.max_q)
+    )
+    point = power_flow(feeder, np.array(state, dtype=int)[:, None], p[:, None], q[:, None])
+    if not period_violations(feeder, point, relaxed=False)[0] <= 1e-9:
+        return
+    enclosure, program = Enclosure(feeder, 0, state), PeriodProgram(feeder)
+    box = enclosure.whole(implied_bounds(feeder, relaxed=False).max_l[:, 0])
+    set_points = np.vstack([point.sop_p, point.sop_q])
+    box.sop[:] = set_points + (box.sop - set_points) * rng.choice([0, 0.1, 1], box.sop.shape)
+    box = enclosure.tighten(box)
+
+    x = np.zeros(program.width)
+    x[program.v] = point.v[:, 0]
+    for name in ("p", "q"):
+        x[getattr(program, name)] = getattr(point, name)[program.branches, 0]
+    x[program.l] = (x[program.p] ** 2 + x[program.q] ** 2) / x[program.v][program.upstream]
+    for name in ("sop_p", "sop_q", "sop_loss"):
+        x[getattr(program, name)] = getattr(point, name)[:, 0]
+    rows = envelope(program, box)
+    assert (rows.matrix @ x <= rows.rhs).all()
+    assert (box.v[:, :1] - 1e-9 <= point.v).all()
+    assert (point.v <= box.v[:, 1:] + 1e-9).all()
+    assert enclosure.least_cost(box) <= period_costs(feeder, point)[0] + 1e-6

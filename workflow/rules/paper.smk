@@ -1,0 +1,100 @@
+rule figure:
+    input:
+        exhibit_inputs,
+    output:
+        png=report("paper_figures/{name}.png", category="Figures", labels=exhibit_labels),
+        pdf="paper_figures/{name}.pdf",
+        data="paper_figures/{name}.csv",
+        note="paper_figures/{name}.json",
+    params:
+        code=REPORTING,
+        paper=plan.config.paper.model_dump_json(),
+    wildcard_constraints:
+        name=r"fig(?!01)\d\d",
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/{name}.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/exhibit.py"
+
+
+# A drawing, which has no data.
+use rule figure as schematic with:
+    output:
+        png=report("paper_figures/{name}.png", category="Figures", labels=exhibit_labels),
+        pdf="paper_figures/{name}.pdf",
+        note="paper_figures/{name}.json",
+    wildcard_constraints:
+        name="fig01",
+
+
+use rule figure as table with:
+    output:
+        data=report("paper_figures/{name}.csv", category="Tables", labels=exhibit_labels),
+        markdown="paper_figures/{name}.md",
+        latex="paper_figures/{name}.tex",
+        note="paper_figures/{name}.json",
+    params:
+        code=REPORTING,
+        economics=plan.config.economics.model_dump_json(),
+    wildcard_constraints:
+        name=r"table\d",
+
+
+rule claims:
+    input:
+        records=plan.record_files(),
+        runs=rules.runs.output.table,
+    output:
+        table=report("results/claims.csv", category="Runs and claims"),
+        page="results/claims.md",
+    params:
+        code=REPORTING,
+        paper=plan.config.paper.model_dump_json(),
+        economics=plan.config.economics.model_dump_json(),
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/claims.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/claims.py"
+
+
+rule report_page:
+    input:
+        runs=rules.runs.output.table,
+        claims=rules.claims.output.table,
+        tables=expand("paper_figures/{name}.json", name=catalogue.TABLES),
+        figures=expand("paper_figures/{name}.json", name=catalogue.FIGURES),
+    output:
+        page=report("results/report.html", category="Report"),
+    params:
+        code=REPORTING,
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/report.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"
+
+
+rule check:
+    """Compare this config's results with results/baseline/."""
+    input:
+        runs=rules.runs.output.table,
+        claims=rules.claims.output.table,
+    resources:
+        cpu_slots=1,
+    log:
+        verdict="logs/check.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/check.py"

@@ -1,0 +1,93 @@
+STUDY_INPUTS = {
+    "case": plan.cases[plan.small].digest(),
+    "limits": plan.config.ground_truth.model_dump_json(),
+    "economics": plan.config.economics.model_dump_json(),
+    "code": solving_code(GROUND_TRUTH) + code_hash("workflow/studies.py", "analysis/scenarios.py"),
+}
+
+
+rule month:
+    output:
+        days="results/year/months/{month,\\d+}.csv",
+    params:
+        **STUDY_INPUTS,
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/year/{month}.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/month.py"
+
+
+rule year_summary:
+    input:
+        months=expand("results/year/months/{month:02d}.csv", month=range(1, 13)),
+    output:
+        table_files("results/year/summary"),
+        figure_files("results/year/spread"),
+        days="results/year/days.csv",
+    params:
+        code=REPORTING,
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/year/summary.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/year.py"
+
+
+rule variants:
+    output:
+        rows="results/sensitivity/variants.csv",
+    params:
+        **STUDY_INPUTS,
+        choices=plan.config.sensitivity.model_dump_json(),
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/sensitivity/variants.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/variants.py"
+
+
+rule sensitivity_summary:
+    input:
+        rows=rules.variants.output.rows,
+    output:
+        table_files("results/sensitivity/summary"),
+        figure_files("results/sensitivity/effects"),
+    params:
+        code=REPORTING,
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/sensitivity/summary.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/sensitivity.py"
+
+
+rule time_decomposition:
+    """It takes every core, so that nothing else runs while it measures."""
+    input:
+        records=plan.record_files(),
+    output:
+        table_files("results/speed/speedup"),
+        table_files("results/speed/growth"),
+    params:
+        code=code_hash("workflow/speed.py"),
+    resources:
+        cpu_slots=CORES,
+    log:
+        "logs/speed.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/speed.py"

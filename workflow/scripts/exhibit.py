@@ -1,0 +1,5 @@
+from vvcbench.workflow.job import job
+from vvcbench.workflow.reporting import write_exhibit
+
+with job(snakemake) as plan:
+    write_exhibit(plan, snakemake.output.note)
