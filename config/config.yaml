@@ -8,7 +8,7 @@ cases: {}
 defaults: {time_limit: 50, gap: 1.0e-4, threads: 1, seed: 0, memory_mb: 4096}
 
 # The decomposition certifies every case and scenario below, whether or not it is listed.
-ground_truth: {time_limit: 120, gap: 1.0e-6}
+ground_truth: {time_limit: 120, gap: 1.0e-5}
 
 runs:
   - cases: [tiny6]

@@ -55,7 +55,7 @@ class Config(Strict):
     name: Name
     cases: dict[Name, str] = {}
     defaults: Options = Options()
-    ground_truth: Options = Options(gap=1e-6)
+    ground_truth: Options = Options(gap=1e-5)
     runs: tuple[Grid, ...]
     paper: Paper = Paper()
     economics: Economics

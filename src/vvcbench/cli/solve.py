@@ -1,31 +1,20 @@
-"""The `vvcbench` command. Each subcommand imports what it needs, so that `--help` is quick."""
+"""`vvcbench solve`."""
 
 from __future__ import annotations
 
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vvcbench.cli.arguments import CaseArgument
 from vvcbench.errors import InputError
 
 if TYPE_CHECKING:
     from vvcbench.record import Record
 
-app = typer.Typer(
-    help="MISOCP against MINLP for volt/VAR control with soft open points, with every answer verified.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-CaseArgument = Annotated[
-    str, typer.Argument(metavar="CASE", help="A built-in name, or the path of a case.yaml.")
-]
 
-
-@app.command()
 def solve(
     case: CaseArgument,
     formulation: Annotated[str, typer.Option(help="minlp, minlp-squared, misocp or misocp-hull.")] = "misocp",
@@ -110,61 +99,3 @@ def _summary(record: Record) -> str:
         )
     title = f"{record.case}, Scenario {record.scenario}, {record.formulation}, {record.solver}"
     return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows)])
-
-
-@app.command()
-def verify(case: CaseArgument, record: Annotated[Path, typer.Argument(metavar="FILE.json")]) -> None:
-    """Check a run record against its case from scratch. Exits 1 if it does not hold."""
-    from vvcbench import api
-    from vvcbench.record import read_record
-
-    stored = read_record(record)
-    problems = api.verify(case, stored)
-    for problem in problems:
-        typer.echo(f"{record}: FAILED: {problem}")
-    if problems:
-        raise typer.Exit(1)
-    if stored.solved:
-        typer.echo(f"{record}: verified, objective {stored.objective:.6f}")
-    else:
-        typer.echo(
-            f"{record}: unchanged since it was written; its status is {stored.status}, with no solution to check"
-        )
-
-
-@app.command("list")
-def list_everything() -> None:
-    """Show the built-in cases, the formulations, and the state of each solver."""
-    from vvcbench.case import BUILT_IN, load_case
-    from vvcbench.formulations import FORMULATIONS
-    from vvcbench.solvers import SOLVERS, get_solver
-
-    adapters = {name: get_solver(name) for name in SOLVERS}
-    sections = {
-        "Cases": {name: load_case(name).spec.about.title for name in BUILT_IN},
-        "Formulations": {name: formulation.summary for name, formulation in FORMULATIONS.items()},
-        "Solvers": {
-            name: item.version() or f"unavailable: {item.install_hint}" for name, item in adapters.items()
-        },
-    }
-    for title, rows in sections.items():
-        typer.echo("\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())]))
-
-
-@app.command()
-def derive(out: Annotated[Path, typer.Option(metavar="FOLDER")]) -> None:
-    """Derive the IEEE cases again from their source packages. Exits 1 if they differ from the built-in ones."""
-    from vvcbench.case.sources.derive import derive_cases
-
-    same = derive_cases(out)
-    for name, equal in same.items():
-        typer.echo(f"{out / name}: {'equals' if equal else 'DIFFERS from'} the built-in data")
-    raise typer.Exit(0 if all(same.values()) else 1)
-
-
-def main() -> None:
-    try:
-        app()
-    except InputError as error:
-        typer.echo(f"error: {error}", err=True)
-        sys.exit(2)

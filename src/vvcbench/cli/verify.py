@@ -1,0 +1,29 @@
+"""`vvcbench verify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vvcbench.cli.arguments import CaseArgument
+
+
+def verify(case: CaseArgument, record: Annotated[Path, typer.Argument(metavar="FILE.json")]) -> None:
+    """Check a run record against its case from scratch. Exits 1 if it does not hold."""
+    from vvcbench import api
+    from vvcbench.record import read_record
+
+    stored = read_record(record)
+    problems = api.verify(case, stored)
+    for problem in problems:
+        typer.echo(f"{record}: FAILED: {problem}")
+    if problems:
+        raise typer.Exit(1)
+    if stored.solved:
+        typer.echo(f"{record}: verified, objective {stored.objective:.6f}")
+    else:
+        typer.echo(
+            f"{record}: unchanged since it was written; its status is {stored.status}, with no solution to check"
+        )
