@@ -71,6 +71,9 @@ def solve(
         nodes=outcome.nodes,
         peak_memory_mb=outcome.peak_memory_mb,
         incumbents=outcome.incumbents,
+        bounds=outcome.bounds,
+        diagnosis=[],
+        setup=case.spec,
         provenance=Provenance(
             case_hash=case.digest(),
             options=options,

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from vvcbench.case import Feeder, Scenario
+from vvcbench.case.schema import CaseSpec
 from vvcbench.documents import validate
 from vvcbench.errors import InputError
 from vvcbench.files import read_text, write_text
@@ -123,7 +124,10 @@ class Record(Findings):
     nodes: int | None
     peak_memory_mb: float | None
     incumbents: list[tuple[float, float]]  # (seconds into the solve, claimed objective), where known
+    bounds: list[tuple[float, float]]  # likewise for the claimed bound
+    diagnosis: list[str]  # for an infeasible case, the periods and limits at fault
     provenance: Provenance
+    setup: CaseSpec  # the case's devices and settings, so that a record can be read without its case
     solution: StoredSolution | None
     log: str
     checksum: str = ""

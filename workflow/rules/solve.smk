@@ -52,6 +52,7 @@ rule solve:
     resources:
         cpu_slots=lambda wildcards: plan.cpu_slots(Run.named(wildcards)),
         mem_mb=lambda wildcards: job_options(wildcards).memory_mb + 500,
+        runtime=lambda wildcards: plan.minutes(Run.named(wildcards)),
     log:
         solver=f"logs/{plan.config.name}/{{case}}/{{scenario}}/{{formulation}}/{{solver}}.log",
     conda:

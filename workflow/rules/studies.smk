@@ -13,6 +13,7 @@ rule month:
         **STUDY_INPUTS,
     resources:
         cpu_slots=1,
+        runtime=120,
     log:
         "logs/year/{month}.log",
     conda:
@@ -48,6 +49,7 @@ rule variants:
         choices=plan.config.sensitivity.model_dump_json(),
     resources:
         cpu_slots=1,
+        runtime=120,
     log:
         "logs/sensitivity/variants.log",
     conda:
@@ -85,6 +87,7 @@ rule time_decomposition:
         code=code_hash("workflow/speed.py"),
     resources:
         cpu_slots=CORES,
+        runtime=60,
     log:
         "logs/speed.log",
     conda:

@@ -42,6 +42,7 @@ class Outcome:
     solution: Solution | None = None
     nodes: int | None = None
     incumbents: list[tuple[float, float]] = field(default_factory=list)
+    bounds: list[tuple[float, float]] = field(default_factory=list)
     build_seconds: float | None = None
     solve_seconds: float | None = None
     model_size: ModelSize | None = None

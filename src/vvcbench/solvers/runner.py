@@ -26,9 +26,9 @@ LOG_CHARACTERS = 200_000
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
-def grace_seconds(feeder: Feeder, options: Options) -> float:
-    """Time beyond the native limit for start-up, building the model, and a solver that overruns."""
-    return 15 + 0.25 * options.time_limit + 2e-3 * feeder.buses * feeder.periods
+def longest_seconds(bus_periods: int, time_limit: float) -> float:
+    """When a solve is killed: after its native limit, and a grace for start-up, building and overrunning."""
+    return 1.25 * time_limit + 15 + 2e-3 * bus_periods + INTERRUPT_SECONDS
 
 
 def run_isolated(
@@ -41,6 +41,7 @@ def run_isolated(
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(options.threads))
         environment |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONHASHSEED": "0"}
         environment["PATH"] = os.pathsep.join(map(os.path.abspath, os.get_exec_path()))
+        allowed = longest_seconds(feeder.buses * feeder.periods, options.time_limit) - INTERRUPT_SECONDS
         started = time.perf_counter()
         with job.log.open("wb") as log:
             worker = subprocess.Popen(
@@ -55,7 +56,7 @@ def run_isolated(
         with worker:
             try:
                 stopped, peak_mb = _watch(
-                    worker, options.time_limit + grace_seconds(feeder, options), options
+                    worker, allowed, options
                 )
             finally:
                 _signal_group(worker, signal.SIGKILL)

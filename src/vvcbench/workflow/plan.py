@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from vvcbench.errors import InputError, suggest
 from vvcbench.formulations import get_formulation
 from vvcbench.options import Options
 from vvcbench.solvers import get_solver
+from vvcbench.solvers.runner import longest_seconds
 from vvcbench.workflow.config import Config
 
 GROUND_TRUTH = "decomposition"
@@ -156,6 +158,11 @@ class Plan:
             and run.solver != GROUND_TRUTH
             and not get_formulation(run.formulation).relaxed
         ]
+
+    def minutes(self, run: Run) -> int:
+        """What a scheduler should allow: the runner's own deadline, and two minutes to start and verify."""
+        case = self.cases.get(run.case, self.cases[self.small])
+        return math.ceil(longest_seconds(len(case.buses) * case.periods, self.jobs[run].time_limit) / 60) + 2
 
     def cpu_slots(self, run: Run) -> int:
         return min(self.jobs[run].threads, machine.real_cores())
