@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from vvcbench.cli import derive, listing, solve, verify
+from vvcbench.cli import derive, init, listing, solve, verify
 from vvcbench.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command("solve")(solve.solve)
 app.command("verify")(verify.verify)
 app.command("list")(listing.list_everything)
+app.command("init")(init.init)
 app.command("derive")(derive.derive)
 
 
