@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from vvcbench.cli import derive, init, listing, solve, verify
+from vvcbench.cli import derive, init, listing, plot, solve, verify
 from vvcbench.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.command("solve")(solve.solve)
 app.command("verify")(verify.verify)
+app.command("plot")(plot.plot)
 app.command("list")(listing.list_everything)
 app.command("init")(init.init)
 app.command("derive")(derive.derive)

@@ -1,0 +1,170 @@
+"""One run's schedule and voltages, drawn from its record alone."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from vvcbench.arrays import Floats
+from vvcbench.errors import InputError
+from vvcbench.files import atomic
+from vvcbench.presentation import theme
+from vvcbench.record import Record
+from vvcbench.solution import Solution
+
+_COLOURS = [colour for colour in theme.PALETTE if colour != theme.YELLOW]  # too faint for a line
+_LINES = ("-", "--", ":")  # so that devices in the same position stay visible
+_LEGEND_ROWS = 8
+
+
+class _Panel(NamedTuple):
+    title: str
+    unit: str
+    names: Sequence[str]
+    rows: Floats
+    span: tuple[float, float] | None = None  # the range of discrete devices
+
+
+def draw_run(record: Record, file: Path | str = "record") -> Figure:
+    """A panel for each kind of device that the run has, and one for its voltages. Errors name `file`."""
+    point = _point(record, file)
+    devices, notes = _device_panels(record, point), _warnings(record)
+    figure, axes = theme.panels(
+        len(devices) + 1, height=1.6 * len(devices) + 2.6 + 0.15 * len(notes), sharex=True
+    )
+    axes[0].get_gridspec().set_height_ratios([*(1 for _ in devices), 1.3])
+    edges = np.arange(point.v.shape[1] + 1) * record.setup.step_minutes / 60
+    for own, panel in zip(axes, devices, strict=False):
+        _draw_devices(own, panel, edges)
+    _draw_voltages(axes[-1], record, point, edges)
+    axes[-1].set(xlim=(0, edges[-1]), xlabel="Time (h)")
+    axes[-1].xaxis.set_major_locator(MaxNLocator(nbins=8, steps=[1, 2, 3, 5, 6, 10]))
+
+    outcome = record.status if record.objective is None else f"{record.status}, {record.objective:.6g}"
+    names = (record.case, f"Scenario {record.scenario}", record.formulation, record.solver)
+    title = f"{', '.join(_short(name, 40) for name in names)}: {outcome}"
+    lines = [line for text in (title, *notes) for line in textwrap.wrap(text, 90)]
+    colour = theme.RED if notes else "black"
+    figure.suptitle(theme.plain("\n".join(lines)), x=0.01, ha="left", fontsize=9.5, color=colour)
+    if record.setup.about.stand_in:
+        figure.supxlabel(theme.STAND_IN, x=0.995, ha="right", fontsize=6.5, color=theme.GREY)
+    return figure
+
+
+def write_figure(figure: Figure, out: Path) -> None:
+    try:
+        with atomic(out) as scratch:
+            figure.savefig(scratch, metadata={"CreationDate": None} if out.suffix.lower() == ".pdf" else {})
+    except OSError as error:
+        raise InputError.at(out, "", f"cannot be written ({error.strerror})") from None
+
+
+def _point(record: Record, file: Path | str) -> Solution:
+    """A rejected or edited record can hold a solution of any shape."""
+    stored, setup = record.solution, record.setup
+    if stored is None:
+        cause = f"has no solution to draw; its status is {record.status} ({record.solver_status})"
+        raise InputError.at(file, "", cause)
+    if not stored.v or not stored.v[0]:
+        raise InputError.at(file, "solution.v", "is empty")
+    periods, terminals = len(stored.v[0]), 2 * len(setup.sops) if record.scenario == "I" else 0
+    counts = dict.fromkeys(("v", "l", "p", "q"), len(stored.buses))
+    counts |= dict.fromkeys(("sop_p", "sop_q", "sop_loss"), terminals)
+    counts["schedule"] = len(setup.oltcs) + len(setup.capacitors)
+    for name, count in counts.items():
+        if [len(row) for row in getattr(stored, name)] != [periods] * count:
+            cause = f"does not fit the case, which needs {count} rows of {periods} periods"
+            raise InputError.at(file, f"solution.{name}", cause)
+    return stored.arrays()
+
+
+def _warnings(record: Record) -> list[str]:
+    if not record.solved:
+        more = f", and {len(record.failures) - 1} more" if len(record.failures) > 1 else ""
+        return [f"FAILED VERIFICATION: {_short(next(iter(record.failures), 'no reason given'), 150)}{more}."]
+    if record.exact:
+        return []
+    replay = "does not converge" if record.ac_objective is None else f"costs {record.ac_objective:.6g}"
+    if not record.ac_feasible and record.ac_violation:
+        replay += f" and breaks a limit by {record.ac_violation:.2g}"
+    return [f"NOT EXACT: the power flow of this schedule {replay}.", "The voltages below are the model's."]
+
+
+def _device_panels(record: Record, point: Solution) -> list[_Panel]:
+    setup = record.setup
+    taps, banks = setup.oltcs, setup.capacitors
+    reach = max((tap.steps_each_way for tap in taps), default=0) or 1
+    most = max((bank.units * bank.unit_kvar for bank in banks), default=0) or 1
+    tap_names = [f"Branch {'–'.join(map(_short, tap.branch))}" for tap in taps]
+    bank_names = [f"Bus {_short(bank.bus)}" for bank in banks]
+    kvar = np.array([bank.unit_kvar for bank in banks])[:, None] * point.schedule[len(taps) :]
+    ends = [f"SOP {k}, bus {_short(bus)}" for k, sop in enumerate(setup.sops, start=1) for bus in sop.buses]
+    kva = 1000 * setup.network.base_mva
+    panels = [
+        _Panel("Tap changers", "Position (steps)", tap_names, point.schedule[: len(taps)], (-reach, reach)),
+        _Panel("Capacitor banks", "Injection (kvar)", bank_names, kvar, (0, most)),
+        _Panel("SOP active power", "Injection (kW)", ends, kva * point.sop_p),
+        _Panel("SOP reactive power", "Injection (kvar)", ends, kva * point.sop_q),
+    ]
+    return [panel for panel in panels if len(panel.rows)]
+
+
+def _draw_devices(axes: Any, panel: _Panel, edges: Floats) -> None:
+    for name, row, colour, line in zip(panel.names, panel.rows, cycle(_COLOURS), cycle(_LINES)):
+        _series(axes, edges, row, held=panel.span is not None, label=name, color=colour, linestyle=line)
+    if panel.span:
+        low, high = min(panel.span[0], panel.rows.min()), max(panel.span[1], panel.rows.max())
+        axes.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
+        axes.yaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+    axes.set(title=panel.title, ylabel=panel.unit)
+    _legend(axes)
+
+
+def _draw_voltages(axes: Any, record: Record, point: Solution, edges: Floats) -> None:
+    u = np.sqrt(np.maximum(point.v, 0))
+    _series(axes, edges, u.max(axis=0), label="Highest bus", color=theme.ORANGE)
+    _series(axes, edges, u.min(axis=0), label="Lowest bus", color=theme.BLUE)
+    if len(u) * len(edges) <= 20_000:  # more would be a solid block, and slow
+        for k, row in enumerate(u):
+            look: dict[str, Any] = {"color": theme.GREY, "alpha": 0.25, "linewidth": 0.5, "zorder": 1.5}
+            _series(axes, edges, row, label=None if k else "Each bus", **look)
+    band = record.setup.voltage
+    axes.axhspan(*band.desired, color=theme.GREEN, alpha=0.12, linewidth=0, label="Desired band")
+    for limit, label in zip(band.limits, ("Statutory limits", None), strict=True):
+        axes.axhline(limit, color=theme.GREY, linewidth=0.8, linestyle="-.", label=label)
+    axes.set(title="Voltages", ylabel="Voltage (pu)")
+    _legend(axes)
+
+
+def _series(axes: Any, edges: Floats, values: Floats, held: bool = False, **style: Any) -> None:
+    """Held through each period, or else joined at the periods' middles, which takes at least two."""
+    style.setdefault("linewidth", 0.6 if len(values) > 300 else 1.6)
+    if held or len(values) == 1:
+        axes.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", **style)
+    else:
+        axes.plot((edges[:-1] + edges[1:]) / 2, values, **style)
+
+
+def _legend(axes: Any) -> None:
+    """Beside the panel, and never taller than it."""
+    handles, labels = axes.get_legend_handles_labels()
+    if len(labels) > _LEGEND_ROWS:
+        shown = _LEGEND_ROWS - 1
+        handles = [*handles[:shown], Line2D([], [], linestyle="")]
+        labels = [*labels[:shown], f"and {len(labels) - shown} more"]
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "labelspacing": 0.25}
+    axes.legend(handles, [theme.plain(label) for label in labels], fontsize=7, **place)
+
+
+def _short(name: str, most: int = 16) -> str:
+    """On one line, and cut in the middle: long names tend to differ at their ends."""
+    text = " ".join(name.split())
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
