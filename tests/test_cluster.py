@@ -1,0 +1,89 @@
+"""The SLURM profile, against stand-ins for SLURM's commands that log what they are asked."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from vvcbench import machine
+from vvcbench.workflow.scaffold import copy_workflow
+
+# Every command that the plugin may call is covered, so that no test reaches a real cluster.
+COMMANDS = {
+    "sbatch": 'echo "$@" >> submitted; echo $$ | tee -a ids',
+    "sacct": 'case "$*" in *--parsable2*) sed "s/$/|FAILED/" ids;; esac',
+    "sinfo": "echo 'main*'",
+    **dict.fromkeys(["sacctmgr", "scancel", "scontrol", "squeue", "srun", "sshare"], ":"),
+}
+JOBS = machine.real_cores() + 2
+THREADS = (os.cpu_count() or 1) + 1
+
+
+@pytest.fixture(scope="module")
+def submission(tmp_path_factory):
+    """Snakemake's output and its calls of sbatch, for more solves and threads than this machine has cores."""
+    folder = tmp_path_factory.mktemp("cluster")
+    copy_workflow(folder)
+    (folder / "bin").mkdir()
+    for name, body in COMMANDS.items():
+        (folder / "bin" / name).write_text(f"#!/bin/sh\n{body}\n")
+        (folder / "bin" / name).chmod(0o755)
+    cases = {f"c{k}": "tiny6" for k in range(JOBS)}
+    limits = {"threads": THREADS, "time_limit": 3600, "memory_mb": 9000}
+    grid = {"cases": list(cases), "formulations": ["misocp"], "solvers": ["scip"], **limits}
+    (folder / "wide.yaml").write_text(yaml.safe_dump({"name": "wide", "cases": cases, "runs": [grid]}))
+    for case in cases:  # the inputs, so that every solve is ready at once
+        (folder / "results/runs/wide" / case).mkdir(parents=True)
+        for name in ("case.yaml", "buses.csv", "branches.csv", "profiles.csv"):
+            (folder / "results/runs/wide" / case / name).touch()
+
+    targets = [f"results/runs/wide/{case}/I/misocp/scip.json" for case in cases]
+    options = "--profile workflow/profiles/slurm --configfile wide.yaml"
+    haste = "--slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1"
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "snakemake",
+            *targets,
+            "paper_figures/fig01.png",
+            *options.split(),
+            *haste.split(),
+        ],
+        cwd=folder,
+        env=os.environ | {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=300,
+    )
+    assert (folder / "submitted").exists(), done.stdout
+    return done.stdout, (folder / "submitted").read_text().splitlines()
+
+
+def requests(calls, rule):
+    """Cores, megabytes and minutes of each job of this rule."""
+    patterns = (r" --cpus-per-task=(\d+)", r" --mem (\d+)", r" -t (\d+)")
+    own = [call for call in calls if f"rule_{rule}" in call]
+    return [[int(re.search(pattern, call)[1]) for pattern in patterns] for call in own]
+
+
+def test_the_login_nodes_cores_do_not_throttle_submission(submission):
+    output, _ = submission
+    assert re.findall(r"Execute (\d+) jobs", output) == [str(JOBS + 1)]
+
+
+def test_a_solve_books_what_its_config_needs(submission):
+    solves = requests(submission[1], "solve")
+    assert len(solves) == JOBS
+    for cores, megabytes, minutes in solves:
+        assert cores == THREADS
+        assert megabytes > 9000
+        assert minutes > 60
+
+
+def test_other_jobs_take_the_profiles_defaults(submission):
+    assert requests(submission[1], "schematic") == [[1, 4600, 15]]
