@@ -152,7 +152,7 @@ class _Diagnosis:
         )
         if whole.bound < np.inf:
             return
-        enough = []
+        enough: list[str] = []
         for k in limited:
             point = self._search(_with_free_moves(feeder, [k]), None, share=0.1).solution
             if point is not None and len(enough) < LISTED:

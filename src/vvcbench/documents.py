@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
+import re
 import typing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from vvcbench.errors import InputError, suggest
-from vvcbench.files import read_text
+from vvcbench.errors import InputError, shortened, suggest
+from vvcbench.files import MIB, UNDECODED, decode, read_bytes
+
+if TYPE_CHECKING or not yaml.__with_libyaml__:
+    from yaml import SafeLoader as _Loader
+else:
+    from yaml import CSafeLoader as _Loader
+
+MAX_YAML_BYTES = 8 * MIB
+MAX_YAML_VALUES = 500_000
+MAX_YAML_DEPTH = 32
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
+_POINT = "write numbers with a decimal point and no comma"
+_SHAPES = {"tuple_type": "should be a list", "model_type": "should hold keys and values"}
 
 
 class Strict(BaseModel):
@@ -22,29 +35,102 @@ class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class _UniqueKeyLoader(yaml.SafeLoader):
-    """PyYAML keeps the last of two equal keys, which would drop a list of devices silently."""
+class _TextLoader(_Loader):
+    """Resolves only nulls and merge keys. YAML would read 010 as 8, 1.10 as 1.1 and no as false."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"'{key.value}' appears twice", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
 
 
-def read_yaml(path: Path) -> Any:
+def read_yaml(path: Path, *, as_text: bool = False) -> Any:
+    """With `as_text`, scalars stay as they were typed, for a model to convert."""
+    raw = read_bytes(path, MAX_YAML_BYTES)
+    text, lossy = decode(raw, _declared_encoding(raw))
+    text = text.rstrip("\x1a")  # the end-of-file mark of old Windows tools
     try:
-        return yaml.load(read_text(path), _UniqueKeyLoader)
+        _check_events(text, lossy, path)
+        return yaml.load(text, _TextLoader if as_text else _Loader)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
-        place = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError.at(path, place, f"invalid YAML: {error.problem}") from None
-    except yaml.YAMLError as error:
-        raise InputError.at(path, "", f"invalid YAML: {error}") from None
+        line = error.problem_mark.line if error.problem_mark else 0
+        cause = " ".join(filter(None, [error.problem, error.context]))
+        nearby = "".join(text.splitlines()[max(0, line - 1) : line + 1])
+        if "\t" in nearby or "\u00a0" in nearby:
+            cause += "; use plain spaces, not tabs or no-break spaces"
+        raise InputError.at(path, f"line {line + 1}", f"invalid YAML: {cause}") from None
+    except yaml.reader.ReaderError:
+        raise InputError.at(
+            path, "", "invalid YAML: it holds control characters, as a binary file does"
+        ) from None
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
+        # PyYAML lets these through from a date or a tagged value that it cannot convert.
+        raise InputError.at(path, "", f"invalid YAML: {shortened(str(error), 200)}") from None
+
+
+def _declared_encoding(raw: bytes) -> str | None:
+    """The top-level key `encoding`, which has to be known before the file can be parsed."""
+    declared = re.search(rb"^encoding: *[\"']?([\w-]+)", raw, re.MULTILINE)
+    return declared[1].decode() if declared else None
+
+
+@dataclass
+class _Node:
+    """A value as it will be once its aliases are expanded."""
+
+    anchor: str | None = None
+    size: int = 1
+    depth: int = 0
+    children: int = 0
+    keys: set[str] | None = None  # of a mapping
+
+
+def _check_events(text: str, lossy: bool, path: Path) -> None:
+    """Refuse what would exhaust the stack or the memory, or lose data, before anything is built."""
+    stack, total = [_Node()], 0
+    anchors: dict[str | None, _Node] = {}
+
+    def refuse(cause: str) -> NoReturn:
+        raise InputError.at(path, f"line {event.start_mark.line + 1}" if event.start_mark else "", cause)
+
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            stack.append(
+                _Node(event.anchor, keys=set() if isinstance(event, yaml.MappingStartEvent) else None)
+            )
+            if len(stack) > MAX_YAML_DEPTH + 1:
+                refuse(f"nested too deeply; the limit is {MAX_YAML_DEPTH} levels")
+            continue
+        if isinstance(event, yaml.CollectionEndEvent):
+            node = stack.pop()
+            node.depth += 1
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                refuse(f"the alias *{event.anchor} refers to itself or to nothing above it")
+            node = anchors[event.anchor]
+        elif isinstance(event, yaml.ScalarEvent):
+            # A long text counts as many values, since each use of it may be copied.
+            node = _Node(event.anchor, size=1 + len(event.value) // 100)
+            if lossy and UNDECODED in event.value:
+                refuse(f"'{shortened(event.value)}' is not UTF-8 text; save the file as UTF-8")
+            if (keys := stack[-1].keys) is not None and stack[-1].children % 2 == 0:
+                # PyYAML keeps the last of two equal keys, which would drop a list of devices silently.
+                if event.value in keys:
+                    refuse(f"invalid YAML: '{shortened(event.value)}' appears twice")
+                keys.add(event.value)
+        else:
+            continue
+        total += 1 if isinstance(event, yaml.CollectionEndEvent) else node.size
+        if total > MAX_YAML_VALUES:
+            refuse(f"too many values once aliases are expanded; the limit is {MAX_YAML_VALUES:,}")
+        if len(stack) + node.depth > MAX_YAML_DEPTH + 1:
+            refuse(f"nested too deeply; the limit is {MAX_YAML_DEPTH} levels")
+        anchors[node.anchor], parent = node, stack[-1]
+        parent.size += node.size
+        parent.depth = max(parent.depth, node.depth)
+        parent.children += 1
 
 
 def validate(model: type[Model], data: Any, file: Path | str) -> Model:
@@ -58,18 +144,27 @@ def validate(model: type[Model], data: Any, file: Path | str) -> Model:
         first = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
     location = first["loc"]
     if first["type"] == "extra_forbidden":
-        cause = "unknown key; " + suggest(str(location[-1]), _keys_at(model, location[:-1]))
+        key = str(location[-1])
+        # Within braces, `kva: 1,5` is the value 1 and a key 5.
+        split_number = key.isdecimal() and first["input"] is None
+        cause = "unknown key; " + (_POINT if split_number else suggest(key, _keys_at(model, location[:-1])))
     elif first["type"] == "missing":
         cause = "is missing"
+    elif first["input"] is None:
+        cause = "has no value"
     else:
-        cause = first["msg"].removeprefix("Value error, ")
-        if isinstance(first["input"], str | int | float | None):
-            cause += f" (got {first['input']!r})"
+        cause = _SHAPES.get(first["type"]) or first["msg"].removeprefix("Value error, ")
+        if isinstance(first["input"], str | int | float):
+            cause += f" (got {shortened(repr(first['input']))})"
+            if re.fullmatch(r"-?\d+,\d+", str(first["input"])):
+                cause += f"; {_POINT}"
     raise InputError.at(file, _place(location), cause)
 
 
 def _place(location: Location) -> str:
-    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    return "".join(
+        f"[{part}]" if isinstance(part, int) else f".{shortened(part)}" for part in location
+    ).lstrip(".")
 
 
 def _keys_at(model: type[BaseModel], location: Location) -> list[str]:

@@ -7,9 +7,11 @@ from pathlib import Path
 import yaml
 
 from vvcbench.case.case import Case
+from vvcbench.case.names import BusNames, whole_numbered
 from vvcbench.case.schema import Branch, Bus, CaseSpec
 from vvcbench.case.tables import read_profiles, read_rows, write_profiles, write_rows
-from vvcbench.case.topology import radial_order
+from vvcbench.case.topology import buses_by_name, radial_order
+from vvcbench.case.units import check_units
 from vvcbench.documents import read_yaml, validate
 from vvcbench.errors import InputError, suggest
 from vvcbench.files import write_text
@@ -22,40 +24,73 @@ def load_case(source: Case | Path | str) -> Case:
     """Load a built-in case by name, or any case by the path of its `case.yaml` or of its folder."""
     if isinstance(source, Case):
         return source
-    path = DATA / source if source in BUILT_IN else Path(source)
-    if path.is_dir():
-        path /= "case.yaml"
-    elif not path.exists():
-        raise InputError.at(source, "", f"no such file or built-in case; {suggest(str(source), BUILT_IN)}")
-
-    spec = validate(CaseSpec, read_yaml(path), path)
+    path = _find(source)
+    spec = validate(CaseSpec, read_yaml(path, as_text=True), path)
     bus_file, branch_file, profile_file = (
-        path.parent / name for name in (spec.network.buses, spec.network.branches, spec.profiles)
+        _beside(path, name) for name in (spec.network.buses, spec.network.branches, spec.profiles)
     )
-    bus_rows = read_rows(bus_file, Bus)
-    _check_buses(spec, {row.bus for _, row in bus_rows}, path)
+    bus_rows = read_rows(bus_file, Bus, spec.encoding)
+    if not bus_rows:
+        raise InputError.at(bus_file, "", "has no buses")
+    bus_rows = whole_numbered(bus_rows, spec.network.slack_bus)
+    spec = _with_known_buses(spec, BusNames(buses_by_name(bus_rows, bus_file), spec.network.buses), path)
+    curves = (generator.profile for generator in spec.generators)
+    profiles = read_profiles(profile_file, curves, spec.step_minutes, spec.encoding, len(bus_rows))
     buses, branches = radial_order(
-        bus_rows, read_rows(branch_file, Branch), spec.network.slack_bus, bus_file, branch_file
+        bus_rows, read_rows(branch_file, Branch, spec.encoding), spec.network.slack_bus, bus_file, branch_file
     )
     _check_oltcs(spec, branches, path)
+    case = Case(
+        _case_name(path), spec, buses, branches, profiles, (path, bus_file, branch_file, profile_file)
+    )
+    if not spec.about.units_checked:
+        check_units(case)
     low, high = spec.voltage.limits
     if not low <= spec.network.slack_voltage <= high:
-        cause = f"{spec.network.slack_voltage} is outside voltage.limits {[low, high]}"
+        cause = f"{spec.network.slack_voltage} is outside voltage.limits {[low, high]}; both are per unit"
         raise InputError.at(path, "network.slack_voltage", cause)
-    profiles = read_profiles(profile_file, (generator.profile for generator in spec.generators))
-    name = path.absolute().parent.name if path.stem == "case" else path.stem
-    return Case(name, spec, buses, branches, profiles, (path, bus_file, branch_file, profile_file))
+    return case
 
 
-def _check_buses(spec: CaseSpec, known: set[str], path: Path) -> None:
-    named = [("network.slack_bus", spec.network.slack_bus)]
-    named += [(f"generators[{k}].bus", item.bus) for k, item in enumerate(spec.generators)]
-    named += [(f"capacitors[{k}].bus", item.bus) for k, item in enumerate(spec.capacitors)]
-    named += [(f"sops[{k}].buses", bus) for k, item in enumerate(spec.sops) for bus in item.buses]
-    named += [(f"oltcs[{k}].branch", bus) for k, item in enumerate(spec.oltcs) for bus in item.branch]
-    for place, bus in named:
-        if bus not in known:
-            raise InputError.at(path, place, f"bus {bus} is not in {spec.network.buses}")
+def _find(source: Path | str) -> Path:
+    path = DATA / source if source in BUILT_IN else Path(source)
+    try:
+        if path.is_dir():
+            return path / "case.yaml"
+        if path.exists():
+            return path
+    except OSError as error:
+        raise InputError.at(source, "", f"cannot be read ({error.strerror})") from None
+    raise InputError.at(source, "", f"no such file or built-in case; {suggest(str(source), BUILT_IN)}")
+
+
+def _beside(path: Path, name: str) -> Path:
+    """A backslash separates folders everywhere, so that a case written on Windows loads."""
+    return path.parent / name.replace("\\", "/")
+
+
+def _case_name(path: Path) -> str:
+    """The folder of a `case.yaml`, or the stem of another file, as text that JSON and a terminal can hold."""
+    folder = path.absolute().parent
+    name = (folder.resolve() if folder.name == ".." else folder).name
+    if path.stem.lower() != "case":
+        name = path.stem
+    return "".join(c if c.isprintable() else "_" for c in name).strip() or "case"
+
+
+def _with_known_buses(spec: CaseSpec, known: BusNames, path: Path) -> CaseSpec:
+    """Every bus that `spec` names, spelt as in the table of buses."""
+    data = spec.model_dump()
+    data["encoding"] = spec.encoding
+    data["network"]["slack_bus"] = known.find(spec.network.slack_bus, path, "network.slack_bus")
+    for kind, key in (("generators", "bus"), ("capacitors", "bus"), ("sops", "buses"), ("oltcs", "branch")):
+        for k, device in enumerate(data[kind]):
+            place = f"{kind}[{k}].{key}"
+            if key == "bus":
+                device[key] = known.find(device[key], path, place)
+            else:
+                device[key] = [known.find(name, path, place) for name in device[key]]
+    return validate(CaseSpec, data, path)
 
 
 def _check_oltcs(spec: CaseSpec, branches: tuple[Branch, ...], path: Path) -> None:
@@ -82,5 +117,8 @@ def write_case(case: Case, folder: Path | str) -> Path:
     write_rows(folder / spec.network.branches, Branch, case.branches)
     write_profiles(folder / spec.profiles, case.profiles)
     path = folder / "case.yaml"
-    write_text(path, yaml.safe_dump(spec.model_dump(mode="json"), sort_keys=False, allow_unicode=True))
+    data = spec.model_dump(mode="json")
+    # Written unescaped, the control character NEL would be read back as a line break.
+    readable = "\\x85" not in ascii(data)
+    write_text(path, yaml.safe_dump(data, sort_keys=False, allow_unicode=readable))
     return path

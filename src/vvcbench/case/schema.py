@@ -4,34 +4,42 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from vvcbench.case import limits
 from vvcbench.documents import Strict
 
 
-def _bus_name(value: Any) -> str:
+def _name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float | str) or not str(value).strip():
-        raise ValueError("a bus name is a number or text; put it in quotes")
-    return str(value).strip()
+        raise ValueError("a name is a number or text; put it in quotes")
+    name = str(value).strip()
+    if len(name) > limits.NAME_LENGTH:
+        raise ValueError(f"the name has {len(name):,} characters; the limit is {limits.NAME_LENGTH}")
+    return name
 
 
-BusName = Annotated[str, BeforeValidator(_bus_name)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+BusName = Annotated[str, BeforeValidator(_name)]
+Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Positive = Annotated[float, Field(gt=0, le=limits.MAGNITUDE)]
+NonNegative = Annotated[float, Field(ge=0, le=limits.MAGNITUDE)]
 Count = Annotated[int, Field(ge=0)]
+Base = Annotated[float, Field(ge=1e-6, le=limits.MAGNITUDE)]
+Steps = Annotated[int, Field(ge=0, le=limits.STEPS)]
+Moves = Annotated[int, Field(ge=0, le=limits.MOVES)]
 
 
 class Bus(Strict):
     bus: BusName
-    p_kw: float
-    q_kvar: float
+    p_kw: Number
+    q_kvar: Number
 
 
 class Branch(Strict):
     from_bus: BusName
     to_bus: BusName
     r_ohm: NonNegative
-    x_ohm: float
+    x_ohm: Number
     max_amps: Positive | None = None
 
 
@@ -41,13 +49,21 @@ class About(Strict):
     licence: str = ""
     stand_in: bool = False
     assumptions: tuple[str, ...] = ()
+    units_checked: bool = False  # the author vouches for values that look like a mistake of units
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return {} if data is None else data
+        return {key: value for key, value in data.items() if value is not None}
 
 
 class Network(Strict):
     buses: str
     branches: str
-    base_kv: Positive
-    base_mva: Positive = 1.0
+    base_kv: Base
+    base_mva: Base = 1.0
     slack_bus: BusName
     slack_voltage: Positive = 1.0
 
@@ -55,8 +71,15 @@ class Network(Strict):
 class Generator(Strict):
     bus: BusName
     kva: NonNegative
-    profile: str
+    profile: Annotated[str, BeforeValidator(_name)]
     power_factor: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    @field_validator("profile")
+    @classmethod
+    def _is_a_curve(cls, name: str) -> str:
+        if name == "period":
+            raise ValueError("the column 'period' is not a curve")
+        return name
 
 
 class Sop(Strict):
@@ -74,10 +97,10 @@ class Sop(Strict):
 
 class Oltc(Strict):
     branch: tuple[BusName, BusName]
-    steps_each_way: Count
+    steps_each_way: Steps
     step: Positive
     initial: int = 0
-    max_moves: Count | None = None
+    max_moves: Moves | None = None
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
@@ -91,9 +114,9 @@ class Oltc(Strict):
 class Capacitor(Strict):
     bus: BusName
     unit_kvar: Positive
-    units: Count
+    units: Steps
     initial: Count = 0
-    max_moves: Count | None = None
+    max_moves: Moves | None = None
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
@@ -128,6 +151,8 @@ class CaseSpec(Strict):
     about: About = About()
     network: Network
     profiles: str
+    # Of the files and not of the problem, so no dump, hash or written copy carries it.
+    encoding: str | None = Field(default=None, exclude=True)
     step_minutes: Positive
     generators: tuple[Generator, ...] = ()
     sops: tuple[Sop, ...] = ()
@@ -138,5 +163,22 @@ class CaseSpec(Strict):
 
     @field_validator("generators", "sops", "oltcs", "capacitors", mode="before")
     @classmethod
-    def _empty(cls, value: Any) -> Any:
+    def _devices(cls, value: Any, info: ValidationInfo) -> Any:
+        most = limits.GENERATORS if info.field_name == "generators" else limits.DEVICES
+        if isinstance(value, list | tuple) and len(value) > most:
+            raise ValueError(f"has {len(value):,} entries; the limit is {most:,}")
         return () if value is None else value
+
+    @field_validator("format_version", mode="before")
+    @classmethod
+    def _version(cls, value: Any) -> Any:
+        return 1 if value == "1" else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"text".decode(name or "utf-8", errors="replace")
+        except (LookupError, ValueError):
+            raise ValueError("unknown encoding; write one such as cp1252, cp1251 or gbk") from None
+        return name

@@ -1,104 +1,84 @@
-"""The CSV tables of a case."""
+"""The tables of a case, as typed rows and curves."""
 
 from __future__ import annotations
 
-import csv
-import io
-import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from vvcbench.case import limits
 from vvcbench.case.case import Profiles
+from vvcbench.case.cells import escaped, read_table, unescaped
+from vvcbench.case.numerals import Numerals
+from vvcbench.case.timestamps import period_order
 from vvcbench.documents import Model, validate
-from vvcbench.errors import InputError, suggest
-from vvcbench.files import read_text, write_text
+from vvcbench.errors import InputError
+from vvcbench.files import write_text
 
 
-def _read_cells(path: Path, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
-    """The rows that hold anything, each with its line number."""
-    reader = csv.reader(io.StringIO(read_text(path), newline=""))
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    except csv.Error as error:
-        raise InputError.at(path, f"line {reader.line_num}", f"invalid CSV: {error}") from None
-    if not rows:
-        raise InputError.at(path, "", "is empty")
-    first, header = rows[0]
-    for name in required:
-        if name not in header:
-            raise InputError.at(
-                path, f"line {first}", f"no column '{name}'; the header has {', '.join(header)}"
-            )
-    for name in filter(None, header):
-        if header.count(name) > 1:
-            raise InputError.at(path, f"line {first}", f"column '{name}' appears twice")
-    table = []
-    for line, cells in rows[1:]:
-        if any(cells[len(header) :]):
-            raise InputError.at(path, f"line {line}", f"{len(cells)} values under {len(header)} columns")
-        row = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell}
-        for name in required:
-            if name not in row:
-                raise InputError.at(path, f"line {line}", f"no value for '{name}'")
-        table.append((line, row))
-    return table
-
-
-def read_rows(path: Path, model: type[Model]) -> list[tuple[int, Model]]:
-    """Typed rows with their line numbers. Columns of notes are allowed, but not a near miss of a real one."""
+def read_rows(path: Path, model: type[Model], encoding: str | None = None) -> list[tuple[int, Model]]:
+    """Typed rows with their line numbers. `encoding` is the code page of a file that is not Unicode."""
     fields = model.model_fields
-    table = _read_cells(path, [name for name, field in fields.items() if field.is_required()])
-    present = {name for _, row in table for name in row}
-    for name in sorted(present - fields.keys()):
-        hint = suggest(name, fields.keys() - present)
-        if hint.startswith("did you mean"):
-            raise InputError.at(path, f"column '{name}'", f"unknown; {hint}")
-    return [
-        (line, validate(model, {name: row[name] for name in fields if name in row}, f"{path}: line {line}"))
-        for line, row in table
+    required = [name for name, field in fields.items() if field.is_required()]
+    table = read_table(path, required, [name for name in fields if name not in required], encoding=encoding)
+    numeric = [name for name in table.columns if fields[name].annotation is not str]
+    numerals = Numerals(table, numeric)
+    columns: list[Sequence[Any]] = [
+        numerals.column(name) if name in numeric else [unescaped(cell) for cell in cells]
+        for name, cells in table.columns.items()
     ]
+    rows = []
+    for line, *values in zip(table.lines, *columns, strict=True):
+        row = {name: value for name, value in zip(table.columns, values, strict=True) if value is not None}
+        rows.append((line, validate(model, row, f"{path}: line {line}")))
+    return rows
 
 
-def read_profiles(path: Path, curves: Iterable[str] = ()) -> Profiles:
-    """The `load` column and the named generator curves, ordered by period."""
-    generation = sorted(set(curves))
-    names = list(dict.fromkeys(["load", *generation]))
-    periods: dict[float, list[float]] = {}
-    for line, row in _read_cells(path, ["period", *names]):
-        place = f"line {line}"
-        period, *values = (_number(path, place, name, row[name]) for name in ["period", *names])
-        if period in periods:
-            raise InputError.at(path, place, f"period {period:g} appears twice")
-        for name, value in zip(names, values, strict=True):
-            if name in generation and not 0 <= value <= 1:
-                raise InputError.at(
-                    path, place, f"'{name}' is {value:g}; by (22) it must lie between 0 and 1"
-                )
-        periods[period] = values
-    if not periods:
+def read_profiles(
+    path: Path,
+    curves: Iterable[str] = (),
+    step_minutes: float | None = None,
+    encoding: str | None = None,
+    buses: int = 1,
+) -> Profiles:
+    """The `load` column and the named generator curves, ordered by period.
+
+    Timestamps are checked against `step_minutes`, and the number of periods against the limit for `buses`.
+    """
+    generation = set(curves)
+    names = list(dict.fromkeys(["load", *sorted(generation)]))
+    most, why = limits.PERIODS, " periods"
+    if most * buses > limits.BUS_PERIODS:
+        most = limits.BUS_PERIODS // buses
+        why += f" for {buses:,} buses, since buses × periods may be {limits.BUS_PERIODS:,}"
+    table = read_table(path, ["period", *names], encoding=encoding, max_rows=most, why=why)
+    if not table.lines:
         raise InputError.at(path, "", "has no periods")
-    order = sorted(periods)
-    for offset, period in enumerate(order):
-        if period != order[0] + offset:
-            raise InputError.at(path, "column 'period'", f"period {order[0] + offset:g} is missing")
-    return {name: tuple(periods[period][k] for period in order) for k, name in enumerate(names)}
+    order, numerals = period_order(table, step_minutes), Numerals(table, names, percent=True)
+    profiles = {}
+    for name in names:
+        values = cast(list[float], numerals.column(name))  # a required column has no gaps
+        for row, value in enumerate(values):
+            if name in generation and not 0 <= value <= 1:
+                cause = "by (22) it must lie between 0 and 1, as a share of kva and not in percent, kW or MW"
+                raise table.error(row, f"'{name}' is {value:g}; {cause}")
+            if abs(value) > limits.MAGNITUDE:
+                raise table.error(row, f"'{name}' is {value:g}; the limit is {limits.MAGNITUDE:g}")
+        profiles[name] = tuple(values[row] for row in order)
+    return profiles
 
 
-def _number(path: Path, place: str, column: str, text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError.at(path, place, f"'{column}' should be a number (got {text!r})")
-    return value
+def _cell(value: Any) -> str:
+    """Quoted for every delimiter that the reader tries, and for a lone carriage return, unlike in `csv`."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = escaped(value)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;|\t\r\n]', text) else text
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
-    write_text(path, text.getvalue())
+    write_text(path, "".join(",".join(map(_cell, row)) + "\n" for row in [header, *rows]))
 
 
 def write_rows(path: Path, model: type[Model], rows: Sequence[Model]) -> None:

@@ -5,13 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from vvcbench.case.names import BusNames
 from vvcbench.case.schema import Branch, Bus
-from vvcbench.errors import InputError
+from vvcbench.errors import InputError, listed
 
 
 def bus_order(name: str) -> tuple[bool, int, str]:
     """A sort key that puts bus 9 before bus 10, and numbers before text."""
     return (not name.isdecimal(), int(name) if name.isdecimal() else 0, name)
+
+
+def buses_by_name(bus_rows: Sequence[tuple[int, Bus]], bus_file: Path) -> dict[str, Bus]:
+    buses: dict[str, Bus] = {}
+    for line, bus in bus_rows:
+        if buses.setdefault(bus.bus, bus) is not bus:
+            first = next(at for at, other in bus_rows if other.bus == bus.bus)
+            cause = f"bus {bus.bus} appears twice, first on line {first}"
+            raise InputError.at(bus_file, f"line {line}", cause)
+    return buses
 
 
 def radial_order(
@@ -25,10 +36,7 @@ def radial_order(
 
     The order depends on the network alone, so files with shuffled rows give the same model.
     """
-    buses: dict[str, Bus] = {}
-    for line, bus in bus_rows:
-        if buses.setdefault(bus.bus, bus) is not bus:
-            raise InputError.at(bus_file, f"line {line}", f"bus {bus.bus} appears twice")
+    buses = buses_by_name(bus_rows, bus_file)
     neighbours = _neighbours(list(buses), branch_rows, bus_file, branch_file)
 
     ordered, feeding = [], []
@@ -41,8 +49,9 @@ def radial_order(
         children = sorted(neighbours[name].keys() - {parent}, key=bus_order, reverse=True)
         stack.extend((name, child) for child in children)
     if buses:
-        names = ", ".join(list(buses)[:8]) + (", …" if len(buses) > 8 else "")
-        raise InputError.at(branch_file, f"bus {names}", f"an island: no path to the slack bus {slack}")
+        raise InputError.at(
+            branch_file, f"bus {listed(list(buses))}", f"an island: no path to the slack bus {slack}"
+        )
     return tuple(ordered), tuple(feeding)
 
 
@@ -50,7 +59,7 @@ def _neighbours(
     names: list[str], rows: Sequence[tuple[int, Branch]], bus_file: Path, branch_file: Path
 ) -> dict[str, dict[str, Branch]]:
     neighbours: dict[str, dict[str, Branch]] = {name: {} for name in names}
-    group = {name: name for name in names}
+    group, known = {name: name for name in names}, BusNames(names, bus_file.name)
 
     def root(name: str) -> str:
         while group[name] != name:
@@ -59,13 +68,28 @@ def _neighbours(
         return name
 
     for line, branch in rows:
-        a, b = branch.from_bus, branch.to_bus
-        for end in (a, b):
-            if end not in group:
-                raise InputError.at(branch_file, f"line {line}", f"bus {end} is not in {bus_file.name}")
+        place = f"line {line}"
+        a, b = (known.find(end, branch_file, place) for end in (branch.from_bus, branch.to_bus))
         if root(a) == root(b):
-            cause = f"branch {a}–{b} closes a loop; the network must be radial"
-            raise InputError.at(branch_file, f"line {line}", cause)
+            raise InputError.at(branch_file, place, _loop(neighbours, a, b))
         group[root(a)] = root(b)
         neighbours[a][b] = neighbours[b][a] = branch
     return neighbours
+
+
+def _loop(neighbours: dict[str, dict[str, Branch]], a: str, b: str) -> str:
+    start = f"branch {a}–{b} closes a loop"
+    if a == b:
+        return f"{start}: it joins a bus to itself"
+    if b in neighbours[a]:
+        return f"{start}: these buses are joined already; merge parallel branches into one"
+    towards_b, reached = {b: b}, [b]
+    for name in reached:
+        for other in neighbours[name]:
+            if other not in towards_b:
+                towards_b[other] = name
+                reached.append(other)
+    path = [a]
+    while path[-1] != b:
+        path.append(towards_b[path[-1]])
+    return f"{start} through buses {listed(path, 12)}; the network must be radial"

@@ -1,0 +1,97 @@
+"""Refuses values that can hardly be anything but a mistake of units.
+
+The thresholds are far out, so that a feeder that is merely overloaded or infeasible still loads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from vvcbench.arrays import Floats
+from vvcbench.case.case import Case
+from vvcbench.case.tree import Tree
+from vvcbench.errors import InputError
+
+# Voltage changes in per unit, by the lossless estimate. A real feeder has about 0.05, and collapses by 0.5.
+ABSURD, COLLAPSED, SLIGHT, NEGLIGIBLE = 10.0, 0.5, 1e-3, 1e-5
+PER_UNIT_VOLTAGE = (0.5, 1.5)
+
+Doubt = tuple[Path, str, str]  # file, place and cause
+
+
+def check_units(case: Case) -> None:
+    """`case` comes from `load_case`, which lists its files."""
+    for doubts in (_settings, _powers):
+        for file, place, cause in doubts(case):
+            raise InputError.at(file, place, f"{cause} (if it is meant, set about.units_checked: true)")
+
+
+def _settings(case: Case) -> Iterator[Doubt]:
+    spec, network, path = case.spec, case.spec.network, case.files[0]
+    if network.base_kv > 1200:
+        yield path, "network.base_kv", _volts(network.base_kv)
+    if network.base_mva > 10_000:
+        yield path, "network.base_mva", f"{network.base_mva:g} looks like kVA or VA; write MVA"
+    least, most = PER_UNIT_VOLTAGE
+    per_unit = "is not per unit; write 1.05 for 105% of base_kv, not percent, kV or volts"
+    if not least <= network.slack_voltage <= most:
+        yield path, "network.slack_voltage", f"{network.slack_voltage:g} {per_unit}"
+    for key, (low, high) in spec.voltage:
+        # A very wide band is how one lifts a limit.
+        if low > most or high < least or 90 <= high <= 120:
+            yield path, f"voltage.{key}", f"[{low:g}, {high:g}] {per_unit}"
+    for k, oltc in enumerate(spec.oltcs):
+        if oltc.step > 0.2:
+            yield path, f"oltcs[{k}].step", f"{oltc.step:g} looks like percent; it is per unit, so 1% is 0.01"
+
+
+def _volts(base_kv: float) -> str:
+    return f"{base_kv:g} looks like volts; write {base_kv / 1000:g} for kV"
+
+
+def _powers(case: Case) -> Iterator[Doubt]:
+    path, bus_file, _, profile_file = case.files
+    spec, kv = case.spec, case.spec.network.base_kv
+    index = {bus.bus: j for j, bus in enumerate(case.buses)}
+    tree = Tree(np.array([0, *(index[branch.from_bus] for branch in case.branches)]))
+    z = np.array([(0.0, 0.0), *((branch.r_ohm, abs(branch.x_ohm)) for branch in case.branches)])
+    z[[index[oltc.branch[1]] for oltc in spec.oltcs]] = 0.0
+
+    def change(power: Floats) -> float:
+        """The largest that these kW and kvar of each bus cause."""
+        return float(tree.path_sum((z * tree.subtree_sum(power)).sum(axis=1)).max()) / (1000 * kv**2)
+
+    load, curve = np.abs([(bus.p_kw, bus.q_kvar) for bus in case.buses]), np.abs(case.profiles["load"])
+    nominal, peak, total = change(load), float(curve.max()), float(load[:, 0].sum())
+    if np.median(curve) > 10 and nominal < ABSURD and nominal * peak > COLLAPSED:
+        cause = f"values up to {peak:g} look like percent, kW or MW; the curve multiplies p_kw, so 100% is 1"
+        yield profile_file, "column 'load'", cause
+    if nominal * min(peak, 1) > ABSURD:
+        cause = (
+            f"{total:g} kW in all would drop the voltage by {nominal:.3g} pu at {kv:g} kV; loads should be "
+            "in kW and kvar (not W), impedances in ohms (not milliohms) and base_kv in kV"
+        )
+        yield bus_file, "columns 'p_kw' and 'q_kvar'", cause
+    scale = max(peak, 1)
+    if kv >= 100 and 0 < nominal * scale < NEGLIGIBLE:
+        yield path, "network.base_kv", f"{_volts(kv)}, since the loads cause no voltage drop at {kv:g} kV"
+    if kv >= 3 and np.count_nonzero(load[:, 0]) >= 3 and total * scale < 10 and 0 < nominal * scale < SLIGHT:
+        cause = f"{total:g} kW in all on a {kv:g} kV feeder looks like MW or per unit; write kW and kvar"
+        yield bus_file, "column 'p_kw'", cause
+
+    # The rise per kW and per kvar injected at each bus.
+    rise = tree.path_sum(z) / (1000 * kv**2)
+    peaks = {name: max(values) for name, values in case.profiles.items()}
+    for k, generator in enumerate(spec.generators):
+        size = generator.kva * peaks[generator.profile] * rise[index[generator.bus], 0]
+        if size > ABSURD:
+            cause = f"{generator.kva:g} would raise the voltage by {size:.3g} pu; write kVA, not VA"
+            yield path, f"generators[{k}].kva", cause
+    for k, bank in enumerate(spec.capacitors):
+        size = bank.unit_kvar * rise[index[bank.bus], 1]
+        if size > 2 * COLLAPSED:
+            cause = f"{bank.unit_kvar:g} would raise the voltage by {size:.3g} pu; write kvar, not var"
+            yield path, f"capacitors[{k}].unit_kvar", cause
