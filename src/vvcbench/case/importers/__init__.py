@@ -1,9 +1,10 @@
 """Cases from other tools' files: MATPOWER, pandapower, SimBench and OpenDSS.
 
-Each reader describes its source as a `Grid`. `radial` reduces that to a tree, and `assembly` makes it a case.
+A reader describes its source as a `Grid`, `radial` reduces that to a tree, and `assembly` makes it a case.
 """
 
 from vvcbench.case.importers.assembly import Imported
+from vvcbench.case.importers.output import write_import
 from vvcbench.case.importers.source import import_network
 
-__all__ = ["Imported", "import_network"]
+__all__ = ["Imported", "import_network", "write_import"]

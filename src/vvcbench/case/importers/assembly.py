@@ -18,7 +18,9 @@ from vvcbench.case.importers.nodal import nodal_flow
 from vvcbench.case.importers.radial import SAME_RATIO, Radial, reduce_to_tree
 from vvcbench.case.schema import Branch, Bus, CaseSpec
 from vvcbench.case.topology import radial_order
+from vvcbench.case.units import check_units
 from vvcbench.documents import validate
+from vvcbench.errors import InputError
 from vvcbench.verification.power_flow import power_flow
 
 GENERATION = "generation"  # the curve, equal to 1, that every imported generator follows
@@ -47,8 +49,9 @@ class Check:
 
     def __str__(self) -> str:
         return (
-            f"{'Agrees with' if self.agrees else 'DIFFERS from'} {self.origin}: losses of {self.loss_kw:.2f} kW "
-            f"against {self.source_loss_kw:.2f} kW, and voltages within {self.voltage_error:.1e} pu"
+            f"{'Agrees with' if self.agrees else 'DIFFERS from'} {self.origin}: "
+            f"losses of {self.loss_kw:.2f} kW against {self.source_loss_kw:.2f} kW, "
+            f"and voltages within {self.voltage_error:.1e} pu"
             + ("." if self.agrees else f", worst at bus {self.worst_bus}.")
         )
 
@@ -78,14 +81,13 @@ def assemble(grid: Grid) -> Imported:
     check = _compare(grid.stored or flow, tree, voltages, 1000 * float(feeder.r @ base.l[:, 0]))
 
     case = replace(case, branches=ratings_that_hold(grid, case.branches, amps.tolist()))
-    case = case.edited(
-        voltage={"limits": voltage_limits(grid, tree, check.voltage_range)},
-        about={"assumptions": [*grid.warnings, str(check)]},
-    )
+    case = case.edited(voltage={"limits": voltage_limits(grid, tree, check.voltage_range)})
+    vouched = _has_odd_units(grid, case)
+    case = case.edited(about={"assumptions": [*grid.warnings, str(check)], "units_checked": vouched})
     if not check.agrees:
         grid.warnings.append(str(check))
     loads = _totals(grid.loads, tree)
-    pure = tuple(_bus(bus.bus, loads[bus.bus]) for bus in case.buses)
+    pure = tuple(_bus(grid, bus.bus, loads[bus.bus]) for bus in case.buses)
     return Imported(case, tree.ties, tuple(grid.warnings), check, pure, tree.merged)
 
 
@@ -99,7 +101,7 @@ def _case(grid: Grid, tree: Radial, flow: Flow) -> Case:
     generators, remainder = _generators(grid, tree, flow)
     demand = _totals(grid.loads + remainder + _frozen_shunts(grid, tree, flow), tree)
     branches, taps = _branches(grid, tree, kv)
-    buses = [_bus(name, demand[name]) for name in (tree.slack, *(branch.to_bus for branch in branches))]
+    buses = [_bus(grid, name, demand[name]) for name in (tree.slack, *(branch.to_bus for branch in branches))]
     document = {
         "about": {
             "title": grid.name,
@@ -131,28 +133,29 @@ def _case(grid: Grid, tree: Radial, flow: Flow) -> Case:
 def _branches(grid: Grid, tree: Radial, kv: float) -> tuple[list[Branch], list[dict[str, Any]]]:
     """A tap changer is ideal, so a transformer off its nominal ratio takes two branches and a bus between."""
     branches, taps, tapped = [], [], []
+
+    def add(label: str, start: str, end: str, z: complex, rating: float | None) -> None:
+        row = {
+            "from_bus": start,
+            "to_bus": end,
+            "r_ohm": _tidy(z.real * kv**2),
+            "x_ohm": _tidy(z.imag * kv**2),
+        }
+        amps = _tidy(rating * _base_amps(kv)) if rating else None
+        branches.append(validate(Branch, row | {"max_amps": amps}, f"{grid.source}: {label}"))
+
     for link in tree.links:
         start = link.start
         if abs(link.ratio - 1) > SAME_RATIO:
             start = link.end
             while link.z and start in grid.nodes:
                 start += "-tap"
-            branches.append(Branch(from_bus=link.start, to_bus=start, r_ohm=0, x_ohm=0))
+            add(link.label, link.start, start, 0, None)
             position = {"step": _tidy(abs(link.ratio - 1)), "initial": 1 if link.ratio > 1 else -1}
             taps.append({"branch": (link.start, start), "steps_each_way": 1, "max_moves": 0} | position)
             tapped.append(f"{link.label} at {link.ratio:.5g}")
         if start != link.end:
-            ohms = link.z * kv**2
-            amps = _tidy(link.rating * _base_amps(kv)) if link.rating else None
-            branches.append(
-                Branch(
-                    from_bus=start,
-                    to_bus=link.end,
-                    r_ohm=_tidy(ohms.real),
-                    x_ohm=_tidy(ohms.imag),
-                    max_amps=amps,
-                )
-            )
+            add(link.label, start, link.end, link.z, link.rating)
     grid.warn("Off-nominal ratios are kept as locked tap changers, which Scenario III resets to 1", tapped)
     grid.warn(
         "Phase shifts are dropped, which in a radial network changes only angles",
@@ -203,6 +206,20 @@ def _frozen_shunts(grid: Grid, tree: Radial, flow: Flow) -> list[Power]:
     return shunts
 
 
+def _has_odd_units(grid: Grid, case: Case) -> bool:
+    """The source's format fixes its units, so what `load_case` would refuse is only a warning here."""
+    files = tuple(map(Path, ("case.yaml", "buses.csv", "branches.csv", "profiles.csv")))
+    try:
+        check_units(replace(case, files=files))
+    except InputError as doubt:
+        cause = str(doubt).partition(" (if it is meant")[0]
+        grid.warnings.append(
+            f"Check the source's units; about.units_checked is set so that it loads: {cause}."
+        )
+        return True
+    return False
+
+
 def _compare(flow: Flow, tree: Radial, voltages: dict[str, float], loss_kw: float) -> Check:
     errors = {
         bus: abs(voltages[tree.merged[bus]] - u) for bus, u in flow.voltages.items() if bus in tree.merged
@@ -225,8 +242,9 @@ def _totals(items: list[Power], tree: Radial) -> dict[str, complex]:
     return totals
 
 
-def _bus(name: str, s: complex) -> Bus:
-    return Bus(bus=name, p_kw=_tidy(1000 * s.real), q_kvar=_tidy(1000 * s.imag))
+def _bus(grid: Grid, name: str, s: complex) -> Bus:
+    row = {"bus": name, "p_kw": _tidy(1000 * s.real), "q_kvar": _tidy(1000 * s.imag)}
+    return validate(Bus, row, f"{grid.source}: bus {name}")
 
 
 def _base_amps(kv: float) -> float:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from vvcbench.errors import InputError
 
@@ -74,6 +74,13 @@ class Grid:
         if found := list(dict.fromkeys(names)):
             self.warnings.append(f"{what}: {listing(found)}.")
 
+    def add_star_leg(self, link: Link) -> None:
+        """The star equivalent of a sound three-winding transformer can have a negative resistance."""
+        if link.z.real < 0:
+            self.warn("A negative resistance in a star equivalent is set to zero", [link.label])
+            link = replace(link, z=1j * link.z.imag)
+        self.links.append(link)
+
     def validate(self) -> None:
         for name, node in self.nodes.items():
             if not 0 < node.kv < cmath.inf:
@@ -96,7 +103,9 @@ class Grid:
             if link.closed and link.z.real < 0:
                 raise self.error(link.label, "its resistance is negative")
             if link.closed and not 0.5 < link.ratio < 2:
-                raise self.error(link.label, f"its ratio is {link.ratio:g} times that of its buses' voltages")
+                raise self.error(
+                    link.label, f"its ratio is {link.ratio:g} pu; check its buses' nominal voltages"
+                )
 
 
 def listing(names: list[str], most: int = 8) -> str:

@@ -28,9 +28,11 @@ def voltage_limits(grid: Grid, tree: Radial, base: tuple[float, float]) -> tuple
         math.ceil(100 * (base[1] + VOLTAGE_MARGIN)) / 100 if base[1] > high else high,
     )
     if wide != (low, high):
+        origin = "the source's" if stated else "the default"
         grid.warnings.append(
-            f"The voltage limits are widened from {'the source' if stated else 'the default'}'s {low:g} to "
-            f"{high:g} pu to {wide[0]:g} to {wide[1]:g} pu, since the base case spans {base[0]:.4f} to {base[1]:.4f}."
+            f"The voltage limits are widened from {origin} "
+            f"[{low:g}, {high:g}] to [{wide[0]:g}, {wide[1]:g}] pu, "
+            f"since the base case spans {base[0]:.4f} to {base[1]:.4f}."
         )
     return wide
 

@@ -15,6 +15,7 @@ from vvcbench.case.importers.optional import require
 from vvcbench.case.importers.text import read_source
 from vvcbench.errors import InputError, suggest
 
+LICENCE = "See the header of the source file. MATPOWER's BSD licence does not cover its case files."
 PV, REF, ISOLATED = 2, 3, 4
 _WIDTHS = {"bus": 13, "gen": 8, "branch": 11}  # the columns that a power flow needs
 _SOLVED_WIDTH = 17  # a saved result adds each branch's flows
@@ -31,9 +32,7 @@ def packaged_case(name: str) -> Path:
 def read_matpower(path: Path, source: str) -> Grid:
     code = read_source(path, source, max_mb=10)
     mpc = read_struct(code, source)
-    grid = Grid(
-        source, path.stem, "See the header of the source. MATPOWER's licence does not cover its cases."
-    )
+    grid = Grid(source, path.stem, LICENCE)
     base = mpc.get("baseMVA")
     if not isinstance(base, np.ndarray) or base.size != 1 or not 0 < base.item() < math.inf:
         raise grid.error("mpc.baseMVA", "is missing, or is not a positive number")
@@ -48,7 +47,7 @@ def read_matpower(path: Path, source: str) -> Grid:
         unused.append("mpc.branch past column 13")
     grid.warn("Data with no counterpart in a case is left out", unused)
     if branches and len(branches[0]) >= _SOLVED_WIDTH and any(row[13] for row in branches):
-        # Those flows are a record, which an edit may have made stale: they check the import, and shape nothing.
+        # An edit may have made those flows stale, so they check the import and shape nothing.
         grid.stored = Flow(
             "the power flow saved in the file",
             {_name(row[0]): row[7] for row in buses},

@@ -79,6 +79,9 @@ def read_net(net: Any, grid: Grid) -> Grid:
     _solve(net, grid, joints)
     _add_injections(net, grid, names)
     voltages = {names[bus]: u for bus, u in net.res_bus.vm_pu.dropna().items()}
+    for row in _active(net, "trafo3w"):
+        if (u := net.res_trafo3w.vm_internal_pu.at[row.Index]) > 0:
+            voltages[f"trafo3w {row.Index} star"] = u * net.bus.vn_kv.at[row.hv_bus] / row.vn_hv_kv
     # pandapower counts iron losses and leakage among a branch's losses; a case counts them as load.
     leakage = sum(
         shunt.s.real * voltages.get(shunt.bus, 1.0) ** 2

@@ -22,7 +22,7 @@ def number(row: Any, column: str, default: float = 0.0) -> float:
 
 
 def add_transformers(grid: Grid, net: Any, names: dict[int, str], connected: Connected) -> None:
-    adjustable = []
+    adjustable, untyped = [], []
     for table, add in (("trafo", _two_windings), ("trafo3w", _three_windings)):
         for row in net[table].itertuples():
             label = f"{table} {row.Index}"
@@ -33,6 +33,10 @@ def add_transformers(grid: Grid, net: Any, names: dict[int, str], connected: Con
             add(grid, label, row, names, connected)
             if row.in_service and number(row, "tap_max") > number(row, "tap_min"):
                 adjustable.append(label)
+            moved = abs(number(row, "tap_pos", math.nan) - number(row, "tap_neutral")) > 0
+            if row.in_service and moved and not isinstance(getattr(row, "tap_changer_type", None), str):
+                untyped.append(label)
+    grid.warn("As in pandapower, a tap position counts for nothing without a 'tap_changer_type'", untyped)
     grid.warn("Taps stay where they are; to control one, give it an entry under `oltcs`", adjustable)
 
 
@@ -79,7 +83,7 @@ def _three_windings(grid: Grid, label: str, row: Any, names: dict[int, str], con
         pu = abs(getattr(row, f"vn_{side}_kv") * _tap(row, side)) / grid.nodes[names[bus]].kv
         z, closed = sum(pairs) / 2 - pairs[k - 2], connected("t3", row, bus)
         shift = -number(row, f"shift_{side}_degree")
-        grid.links.append(Link(f"{label} {side}", names[bus], star, z, pu, shift, mva[k], closed))
+        grid.add_star_leg(Link(f"{label} {side}", names[bus], star, z, pu, shift, mva[k], closed))
         if side == "hv":
             half = _no_load(row, mva[0]) / 2
             grid.shunts += [
