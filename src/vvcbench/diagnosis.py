@@ -139,7 +139,7 @@ class _Diagnosis:
         """Every period is feasible alone, and only the move limits tie periods together."""
         feeder = self._feeder
         limited = [k for k, device in enumerate(feeder.devices) if device.max_moves is not None]
-        whole = self._search(feeder, None)
+        whole = self._search(feeder, None, share=0.7)
         if not limited or whole.solution is not None:
             self.sentences.append("No cause was found: a schedule that keeps every limit exists.")
             return
@@ -154,7 +154,7 @@ class _Diagnosis:
             return
         enough: list[str] = []
         for k in limited:
-            point = self._search(_with_free_moves(feeder, [k]), None, share=0.1).solution
+            point = self._search(_with_free_moves(feeder, [k]), None).solution
             if point is not None and len(enough) < LISTED:
                 enough.append(f"to {moves(feeder, point.schedule)[k]:g} for {self._device(k, limit=False)}")
         if enough:
