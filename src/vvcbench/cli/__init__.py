@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from vvcbench.cli import derive, init, listing, plot, solve, verify
+from vvcbench.cli import derive, import_network, init, listing, plot, solve, verify
 from vvcbench.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command("solve")(solve.solve)
 app.command("verify")(verify.verify)
 app.command("plot")(plot.plot)
+app.command("import")(import_network.import_network)
 app.command("list")(listing.list_everything)
 app.command("init")(init.init)
 app.command("derive")(derive.derive)
