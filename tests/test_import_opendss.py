@@ -73,6 +73,15 @@ def test_a_line_to_a_dead_end_named_open_is_a_tie(extended):
     assert ("a", "c") in extended("New Line.sw bus1=a bus2=c_OPEN switch=yes").ties
 
 
+def test_a_dead_phase_does_not_count_in_the_check(extended):
+    imported = extended("""
+        New Line.spur phases=1 bus1=d.1 bus2=e.1 switch=yes
+        New Line.sw phases=1 bus1=c.2 bus2=e.2 switch=yes
+        Open Line.sw 2
+    """)
+    assert imported.check.agrees and ("c", "e") in imported.ties
+
+
 def test_strong_unbalance_is_reported(extended):
     imported = extended("New Load.big phases=1 bus1=c.1 kv=6.35 kw=1500 pf=0.9 vminpu=0.7")
     assert not imported.check.agrees and imported.warnings[-1].startswith("DIFFERS")

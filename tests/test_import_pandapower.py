@@ -1,4 +1,5 @@
 import copy
+import functools
 import json
 
 import pandapower as pp
@@ -122,9 +123,11 @@ def test_an_element_that_a_case_lacks_is_refused(net, tmp_path):
         imported(net, tmp_path)
 
 
-def test_simbench_keeps_generation_apart_from_load():
+def test_simbench_keeps_generation_apart_from_load(monkeypatch):
     simbench = pytest.importorskip("simbench")
-    net, result = simbench.get_simbench_net("1-MV-rural--0-sw"), import_network("1-MV-rural--0-sw")
+    load = functools.cache(simbench.get_simbench_net)  # it takes seconds, so the test shares the import's
+    monkeypatch.setattr(simbench, "get_simbench_net", load)
+    result, net = import_network("1-MV-rural--0-sw"), load("1-MV-rural--0-sw")
     assert result.check.agrees
     assert len(result.ties) == (~net.switch.closed).sum()
     assert sum(bus.q_kvar for bus in result.loads) == pytest.approx(1000 * net.load.q_mvar.sum())

@@ -17,6 +17,7 @@ from vvcbench.case.importers.grid import Grid, Link, Node, Power
 from vvcbench.case.importers.radial import SAME_RATIO
 
 NAMEPLATE = 0.002
+DEAD = 0.1  # per unit
 PHASES = (1, 2, 3)  # any other node is a neutral, and is taken as earthed
 Phasors = dict[str, dict[int, complex]]  # bus, node: per-unit voltage
 
@@ -26,8 +27,9 @@ def bus_names(dss: Any) -> list[str]:
 
 
 def phase_voltages(dss: Any) -> dict[int, complex]:
-    voltages = _complex(dss.Bus.PuVoltage()).tolist()
-    return {node: u for node, u in zip(dss.Bus.Nodes(), voltages, strict=True) if node in PHASES}
+    """Of the active bus, without a phase that only an open switch reaches."""
+    voltages = zip(dss.Bus.Nodes(), _complex(dss.Bus.PuVoltage()).tolist(), strict=True)
+    return {node: u for node, u in voltages if node in PHASES and abs(u) > DEAD}
 
 
 def _complex(pairs: Any) -> np.ndarray:
