@@ -1,26 +1,34 @@
+.NOTPARALLEL:
 PYTHON ?= python3
 VENV := .venv
 READY := $(VENV)/.installed
+READY_DEV := $(VENV)/.installed-dev
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: all setup test lint smoke baseline snapshot
+.PHONY: all setup setup-dev test lint smoke benchmark baseline snapshot
 
 all: $(READY)
 	$(VENV)/bin/snakemake --cores 8
 
 setup: $(READY)
 
+setup-dev: $(READY_DEV)
+
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "vvcbench needs Python 3.11 or later: make PYTHON=python3.12")'
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet -r envs/requirements.txt
+	$(VENV)/bin/pip install --quiet --no-deps -r envs/requirements.txt
 	$(VENV)/bin/pip install --quiet --no-deps -e .
 	touch $@
 
-test: $(READY)
+$(READY_DEV): $(READY) envs/requirements-dev.txt
+	$(VENV)/bin/pip install --quiet --no-deps -r envs/requirements-dev.txt
+	touch $@
+
+test: $(READY_DEV)
 	$(VENV)/bin/pytest -n 2
 
-lint: $(READY)
+lint: $(READY_DEV)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
@@ -28,6 +36,10 @@ lint: $(READY)
 
 smoke: $(READY)
 	$(VENV)/bin/snakemake all check --cores 8 --configfile config/smoke.yaml
+
+# The instance library reads feeders from packages that only the development pins have.
+benchmark: $(READY_DEV)
+	$(VENV)/bin/snakemake benchmark --cores 8
 
 # For maintainers, after a default run: accept its results as the baseline.
 baseline:

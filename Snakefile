@@ -13,6 +13,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/benchmark.smk"
 
 
 rule all:
@@ -41,3 +42,9 @@ rule speed:
     """The decomposition against the general solvers, and its growth with periods, buses and devices."""
     input:
         rules.time_decomposition.output,
+
+
+rule benchmark:
+    """The instance library, the solver statistics and the exactness map."""
+    input:
+        rules.benchmark_page.output,

@@ -5,7 +5,39 @@ name: default
 # Your own cases, as name: path of its case.yaml. Built-in cases need no entry.
 cases: {}
 
-defaults: {time_limit: 50, gap: 1.0e-4, threads: 1, seed: 0, memory_mb: 4096}
+# Python files that add a formulation or a solver, such as examples/secant_cuts.py.
+plugins: []
+
+# Named solver entries. An entry runs wherever a grid below lists it.
+solvers:
+  scip-tuned: # chosen from config/tuning.yaml
+    base: scip
+    settings: {propagating/obbt/freq: -1}
+  bonmin-tuned:
+    base: bonmin
+    settings: {algorithm: B-OA}
+    tuning: {cone_form: quotient}
+  cplex: # the paper's MISOCP solver
+    pyomo:
+      name: cplex_direct
+      time_limit: timelimit
+      gap: mipgap
+      threads: threads
+      seed: randomseed
+      takes: [misocp] # CPLEX has no nonconvex constraints
+      proves: [misocp]
+      install_hint: pip install cplex
+  knitro: # the paper's MINLP solver
+    pyomo:
+      name: knitroampl
+      time_limit: maxtime # from Knitro 14.2
+      gap: mip_opt_gap_rel
+      threads: numthreads
+      proves: [] # Pyomo does not read its bound
+      smoothing: 1.0e-5
+      install_hint: put Artelys' `knitroampl` on PATH
+
+defaults: {time_limit: 45, gap: 1.0e-4, threads: 1, seed: 0, memory_mb: 4096}
 
 # The decomposition certifies every case and scenario below, whether or not it is listed.
 ground_truth: {time_limit: 120, gap: 1.0e-5}
@@ -20,6 +52,9 @@ runs:
     scenarios: [I]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip, gurobi, bonmin, couenne]
+  - cases: [ieee33, ieee123]
+    formulations: [minlp-squared, misocp-hull]
+    solvers: [scip-tuned, bonmin-tuned]
 
 paper:
   small: ieee33
@@ -38,3 +73,35 @@ sensitivity:
   steps_each_way: [0, 1, 10]
   max_moves: [2, 8, null]
   loss_coefficient: [0, 0.01, 0.04]
+
+# The quick tier of `snakemake benchmark`. config/full.yaml has the full one.
+benchmark:
+  certify: [v1-ieee33-*, v1-ieee123-day, v1-ieee123-fine, v1-case533mt-hours]
+  ground_truth: {time_limit: 10}
+  runs:
+    - &quick
+      instances:
+        - v1-ieee*-snapshot
+        - v1-case*-snapshot
+        - v1-rural-snapshot
+        - v1-urban-snapshot
+        - v1-ieee33-hours
+        - v1-case85-hours
+        - v1-ieee33-day
+        - v1-ieee33-devices
+        - v1-ieee33-reverse
+        - v1-case69-reverse
+        - v1-case85-surplus
+        - v1-semiurban-overload
+      formulations: [minlp-squared, misocp-hull]
+      solvers: [scip, scip-tuned, bonmin, bonmin-tuned]
+      time_limit: 10
+    - <<: *quick
+      instances: [v1-ieee33-hours, v1-case69-snapshot]
+      seeds: [1, 2]
+  exactness:
+    penetration: [0.5, 1, 1.5, 2, 2.5, 3] # times each system's own generation
+    voltage_scale: [1, 10, 100, 1000, 10000]
+    time_limit: 3
+    gap: 5.0e-4
+  pool_machines: false

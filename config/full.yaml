@@ -8,3 +8,17 @@ runs:
     scenarios: [I, II, III]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip, gurobi, bonmin, couenne]
+  - cases: [ieee33, ieee123]
+    scenarios: [I, II]
+    formulations: [minlp, minlp-squared, misocp, misocp-hull]
+    solvers: [scip-tuned, bonmin-tuned]
+
+# The full tier, for a cluster: snakemake benchmark --configfile config/full.yaml --profile workflow/profiles/slurm
+benchmark:
+  ground_truth: {time_limit: 3600, memory_mb: 8192}
+  runs:
+    - instances: [v1-*]
+      formulations: [minlp, minlp-squared, misocp, misocp-hull]
+      solvers: [scip, scip-tuned, bonmin, bonmin-tuned, gurobi, couenne]
+      seeds: [0, 1, 2]
+  exactness: {time_limit: 300, gap: 1.0e-4}

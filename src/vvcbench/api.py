@@ -7,13 +7,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from vvcbench import machine
-from vvcbench.case import Case, build_feeder, load_case
+from vvcbench.case import Case, Feeder, build_feeder
 from vvcbench.case.feeder import check_scenario
 from vvcbench.documents import validate
+from vvcbench.errors import InputError
 from vvcbench.formulations import FORMULATIONS, get_formulation
-from vvcbench.options import Options
+from vvcbench.library import find_case
+from vvcbench.options import Options, Tuning
 from vvcbench.record import Claim, Provenance, Record, StoredSolution, read_record
-from vvcbench.solvers import Outcome, get_solver
+from vvcbench.solvers import Outcome, get_solver, options_for
 from vvcbench.solvers.base import finite
 from vvcbench.solvers.runner import run_isolated
 from vvcbench.solvers.uncontrolled import solve_uncontrolled
@@ -34,15 +36,22 @@ def solve(
     seed: int = _DEFAULT.seed,
     memory_mb: int = _DEFAULT.memory_mb,
     settings: Mapping[str, bool | int | float | str] | None = None,
+    tuning: Tuning | Mapping[str, object] | None = None,
 ) -> Record:
     """Solve in a separate process and verify the answer.
 
     Bad input raises `InputError`. Whatever the solver does, the result is a record.
     """
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
-    options = validate(Options, limits | {"settings": dict(settings or {})}, "options")
-    case, model, adapter = load_case(case), get_formulation(formulation), get_solver(solver)
+    options = validate(
+        Options, limits | {"settings": dict(settings or {}), "tuning": tuning or {}}, "options"
+    )
+    model, adapter = get_formulation(formulation), get_solver(solver)
+    options = options_for(solver, options, model.relaxed)
+    if scenario != "III" and (reason := adapter.refuses(model)):
+        raise InputError(f"{solver} cannot solve {formulation}: {reason}")
     adapter.check(model, options)
+    case = find_case(case)
     feeder = build_feeder(case, scenario)
     started = datetime.now(UTC).isoformat(timespec="seconds")
 
@@ -52,17 +61,21 @@ def solve(
     elif (version := adapter.version()) is None:
         outcome = Outcome("unavailable", f"{solver} is not installed: {adapter.install_hint}")
     else:
-        outcome, log = run_isolated(solver, feeder, model, options)
+        outcome, log = run_isolated(adapter, feeder, model, options)
 
     claim = Claim(status=outcome.status, objective=finite(outcome.objective), bound=finite(outcome.bound))
     point = outcome.solution
+    findings = check_claim(feeder, model.relaxed, claim, point, options.gap)
     return Record(
-        **dict(check_claim(feeder, model.relaxed, claim, point, options.gap)),
+        **dict(findings),
         case=case.name,
         scenario=check_scenario(scenario),
         formulation=formulation,
         solver=solver,
         relaxed=model.relaxed,
+        tightened=model.tightened,
+        buses=feeder.buses,
+        periods=feeder.periods,
         claim=claim,
         solver_status=outcome.message,
         build_seconds=outcome.build_seconds,
@@ -72,7 +85,7 @@ def solve(
         peak_memory_mb=outcome.peak_memory_mb,
         incumbents=outcome.incumbents,
         bounds=outcome.bounds,
-        diagnosis=[],
+        diagnosis=_diagnosis(feeder, model.relaxed) if findings.status == "infeasible" else [],
         setup=case.spec,
         provenance=Provenance(
             case_hash=case.digest(),
@@ -88,10 +101,18 @@ def solve(
     ).sealed()
 
 
+def _diagnosis(feeder: Feeder, relaxed: bool) -> list[str]:
+    from vvcbench.diagnosis import (
+        explain_infeasibility,  # it loads the cone solver, which most callers never need
+    )
+
+    return explain_infeasibility(feeder, relaxed)
+
+
 def verify(case: Case | Path | str, record: Record | Path | str) -> list[str]:
     """Check a record against its case from scratch. Returns every problem found, so none means that it holds."""
     record = record if isinstance(record, Record) else read_record(record)
-    problems = audit(load_case(case), record)
+    problems = audit(find_case(case), record)
     known = FORMULATIONS.get(record.formulation)
     if known and known.relaxed != record.relaxed:
         problems.append(f"'relaxed' is {record.relaxed}, which is wrong for {record.formulation}")

@@ -2,11 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from vvcbench.documents import Strict
+
+Settings = dict[str, bool | int | float | str]
+ConeForm = Literal["rotated", "norm", "quotient"]
+
+
+class Tuning(Strict):
+    """How a model is put to a general solver. None of it changes the optimum."""
+
+    cone_form: Annotated[ConeForm, Field(description="How (15) and (39) are written")] = "rotated"
+    cone_scale: Annotated[float, Field(gt=0, description="A factor on those rows")] = 1.0
+    priorities: Annotated[bool, Field(description="Branch on device positions first")] = False
+    start: Annotated[Literal["idle", "rounded"], Field(description="Where the starting point comes from")] = (
+        "idle"
+    )
 
 
 class Options(Strict):
@@ -15,7 +29,5 @@ class Options(Strict):
     threads: Annotated[int, Field(ge=1)] = 1
     seed: Annotated[int, Field(ge=0, lt=2**30)] = 0
     memory_mb: Annotated[int, Field(gt=0, description="Cap on the resident memory of the solve")] = 4096
-    settings: Annotated[
-        dict[str, bool | int | float | str],
-        Field(description="The solver's own parameters, by its own names"),
-    ] = {}
+    settings: Annotated[Settings, Field(description="The solver's own parameters, by its own names")] = {}
+    tuning: Tuning = Tuning()

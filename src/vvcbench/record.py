@@ -116,6 +116,9 @@ class Record(Findings):
     formulation: str
     solver: str
     relaxed: bool
+    tightened: bool
+    buses: int
+    periods: int
     claim: Claim
     solver_status: str
     build_seconds: float | None

@@ -1,20 +1,22 @@
 import sys
 
 from vvcbench import machine
+from vvcbench.benchmark.plan import BenchmarkPlan, Trial
 from vvcbench.errors import InputError
 from vvcbench.presentation import catalogue
-from vvcbench.workflow.plan import GROUND_TRUTH, Plan, Run, certifying, code_hash, solver_version, solving_code
+from vvcbench.workflow.plan import GROUND_TRUTH, Plan, Run, certifying, code_hash, job_fingerprint, solving_code
 
 try:
     plan = Plan(config, (workflow.overwrite_configfiles or ["config/config.yaml"])[-1])
+    tier = BenchmarkPlan(plan)
 except InputError as error:
     print(f"error: {error}", file=sys.stderr)
     sys.exit(2)
 
 # Every job takes at least one slot, so nothing shares a core with a timed solve, whatever --cores says.
+# A cluster's profile makes the slots local, so that they do not throttle its queue.
 CORES = machine.real_cores()
-if not workflow.non_local_exec:
-    workflow.register_resource("cpu_slots", CORES)
+workflow.register_resource("cpu_slots", CORES)
 
 ENVIRONMENT = "../../envs/environment.yaml"
 REPORTING = code_hash("analysis", "presentation", "workflow/reporting.py")
@@ -34,6 +36,10 @@ wildcard_constraints:
 
 def job_options(wildcards):
     return plan.jobs[Run.named(wildcards)]
+
+
+def trial_options(wildcards):
+    return tier.jobs[Trial.named(wildcards)]
 
 
 def exhibit_inputs(wildcards):

@@ -1,3 +1,6 @@
+from pathlib import Path
+
+
 rule figure:
     input:
         exhibit_inputs,
@@ -98,3 +101,9 @@ rule check:
         ENVIRONMENT
     script:
         "../scripts/check.py"
+
+
+onsuccess:
+    from vvcbench.workflow.reporting import refresh_report
+
+    refresh_report(plan.config.name, Path("results"), Path("paper_figures"))

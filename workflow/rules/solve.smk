@@ -45,9 +45,7 @@ rule solve:
     output:
         record=plan.record_file(Run("{case}", "{scenario}", "{formulation}", "{solver}")),
     params:
-        options=lambda wildcards: job_options(wildcards).model_dump_json(),
-        solver=lambda wildcards: solver_version(wildcards.solver),
-        code=lambda wildcards: solving_code(wildcards.solver),
+        fingerprint=lambda wildcards: job_fingerprint(wildcards.formulation, wildcards.solver, job_options(wildcards)),
     threads: lambda wildcards: job_options(wildcards).threads
     resources:
         cpu_slots=lambda wildcards: plan.cpu_slots(Run.named(wildcards)),

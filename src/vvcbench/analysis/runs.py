@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from vvcbench.options import Tuning
 from vvcbench.record import Record
 from vvcbench.verification.claims import objective_margin
 from vvcbench.workflow.plan import GROUND_TRUTH
@@ -36,6 +38,12 @@ def seconds(record: Record) -> float | None:
     return (record.build_seconds or 0.0) + record.solve_seconds
 
 
+def is_tuned(record: Record) -> bool:
+    """It ran with anything but the solver's and the models' defaults."""
+    options = record.provenance.options
+    return bool(options.settings) or options.tuning.model_dump() != Tuning().model_dump()
+
+
 def finished(record: Record) -> bool:
     """It ended by its own test of convergence, with a verified solution."""
     return record.solved and record.status != "feasible"
@@ -50,47 +58,56 @@ def seconds_to_reach(record: Record, target: float) -> float | None:
     return min(early, default=seconds(record))
 
 
-def _same_problem(a: Record, b: Record) -> bool:
-    return (a.provenance.case_hash, a.scenario) == (b.provenance.case_hash, b.scenario)
+def by_problem(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
+    """The runs of each case and scenario."""
+    groups = defaultdict(list)
+    for record in records:
+        groups[record.provenance.case_hash, record.scenario].append(record)
+    return groups
 
 
-def certified_optimum(record: Record, records: Sequence[Record]) -> float | None:
+def can_refute(other: Record, record: Record) -> bool:
+    """Whether a solution of `other` is also one of `record`'s model. An exact point is a solution of every model."""
+    if not other.relaxed:
+        return True
+    return record.relaxed and (not record.tightened or other.formulation == record.formulation)
+
+
+def certified_optimum(record: Record, peers: Sequence[Record]) -> float | None:
     """Of the same model kind: the relaxation and the original problem each have their own."""
     certificates = [
         other.objective
-        for other in records
-        if _same_problem(record, other)
-        and (other.solver, other.status, other.relaxed) == (GROUND_TRUTH, "optimal", record.relaxed)
+        for other in peers
+        if (other.solver, other.status, other.relaxed) == (GROUND_TRUTH, "optimal", record.relaxed)
         and other.objective is not None
     ]
-    return min(certificates, default=None)
+    return None if record.tightened else min(certificates, default=None)
 
 
-def contradiction(record: Record, records: Sequence[Record]) -> str:
-    """A verified solution that refutes this run's bound or its 'infeasible'. An exact point is a relaxed one too."""
+def contradiction(record: Record, peers: Sequence[Record]) -> str:
+    """A verified solution of the same problem that refutes this run's bound or its 'infeasible'."""
     if record.status != "infeasible" and record.bound is None:
         return ""
-    for other in records:
-        if (
-            other.objective is None
-            or not _same_problem(record, other)
-            or (other.relaxed and not record.relaxed)
-        ):
+    for other in peers:
+        if other.objective is None or not can_refute(other, record):
             continue
         if record.bound is None or record.bound > other.objective + objective_margin(other.objective):
             return f"{other.solver} has a verified {other.formulation} solution of {other.objective:.6g}"
     return ""
 
 
-def _row(record: Record, records: Sequence[Record]) -> dict[str, Any]:
-    optimum, refuted = certified_optimum(record, records), contradiction(record, records)
+def run_row(record: Record, peers: Sequence[Record]) -> dict[str, Any]:
+    """`peers` are the runs of the same case and scenario."""
+    optimum, refuted = certified_optimum(record, peers), contradiction(record, peers)
     distance = None
     if optimum is not None and record.objective is not None:
         distance = (record.objective - optimum) / optimum if optimum else record.objective
     provenance = record.provenance
     return {
-        **{name: getattr(record, name) for name in (*KEY, "relaxed", "status")},
+        **{name: getattr(record, name) for name in (*KEY, "relaxed", "tightened", "status")},
+        "settings": "tuned" if is_tuned(record) else "default",
         "claimed_status": record.claim.status,
+        "claimed_bound": record.claim.bound,
         "verified": record.verified,
         "solved": record.solved,
         "objective": record.objective,
@@ -100,10 +117,13 @@ def _row(record: Record, records: Sequence[Record]) -> dict[str, Any]:
         "seconds_to_optimum": None if optimum is None else seconds_to_reach(record, optimum),
         **{name: getattr(record, name) for name in _RESULTS},
         **(dict(record.model_size) if record.model_size else {}),
-        **provenance.options.model_dump(exclude={"settings"}),
+        "buses": record.buses,
+        "periods": record.periods,
+        **provenance.options.model_dump(exclude={"settings", "tuning"}),
         "solver_status": record.solver_status,
         "failures": "; ".join(record.failures),
         "contradiction": refuted,
+        "diagnosis": " ".join(record.diagnosis),
         "solver_version": provenance.versions.get("solver"),
         "cpu": provenance.cpu,
         "commit": provenance.commit,
@@ -112,7 +132,9 @@ def _row(record: Record, records: Sequence[Record]) -> dict[str, Any]:
 
 
 def runs_table(records: Sequence[Record]) -> pd.DataFrame:
-    table = pd.DataFrame([_row(record, records) for record in records])
+    table = pd.DataFrame(
+        [run_row(record, peers) for peers in by_problem(records).values() for record in peers]
+    )
     counts = ["variables", "integers", "constraints"]
     table = table.reindex(columns=[*table.columns.drop(counts, errors="ignore"), *counts])
     return table.astype(dict.fromkeys([*counts, "nodes"], "Int64")).sort_values(KEY, ignore_index=True)

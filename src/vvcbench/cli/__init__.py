@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from vvcbench.cli import derive, import_network, init, listing, plot, solve, verify
+from vvcbench.cli import contract, derive, export, import_network, init, listing, plot, solve, verify
 from vvcbench.errors import InputError
 
 app = typer.Typer(
@@ -19,9 +19,11 @@ app.command("solve")(solve.solve)
 app.command("verify")(verify.verify)
 app.command("plot")(plot.plot)
 app.command("import")(import_network.import_network)
+app.command("export")(export.export)
 app.command("list")(listing.list_everything)
 app.command("init")(init.init)
 app.command("derive")(derive.derive)
+app.command("contract")(contract.contract)
 
 
 def main() -> None:

@@ -2,22 +2,40 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import typer
 
+from vvcbench.cli.arguments import ConfigOption, PluginOption, extend
 
-def list_everything() -> None:
-    """Show the built-in cases, the formulations, and the state of each solver."""
+
+def list_everything(
+    instances: Annotated[
+        bool, typer.Option("--instances", help="Name every library instance instead.")
+    ] = False,
+    config: ConfigOption = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Show the cases, the formulations, and each solver's version, licence state or install hint."""
     from vvcbench.case import BUILT_IN, load_case
     from vvcbench.formulations import FORMULATIONS
+    from vvcbench.library import INSTANCES
+    from vvcbench.plugins import load_entry_points
     from vvcbench.solvers import SOLVERS, get_solver
 
+    if instances:
+        typer.echo("\n".join(INSTANCES))
+        return
+    load_entry_points()
+    extend(config, plugin)
+    cases = {name: load_case(name).spec.about.title for name in BUILT_IN}
     adapters = {name: get_solver(name) for name in SOLVERS}
     sections = {
-        "Cases": {name: load_case(name).spec.about.title for name in BUILT_IN},
+        "Cases": cases | {"v1-…": f"{len(INSTANCES)} library instances; see --instances"},
         "Formulations": {name: formulation.summary for name, formulation in FORMULATIONS.items()},
         "Solvers": {
             name: item.version() or f"unavailable: {item.install_hint}" for name, item in adapters.items()
         },
     }
     for title, rows in sections.items():
-        typer.echo("\n".join([title, *(f"  {name:<21}{text}" for name, text in rows.items())]))
+        typer.echo("\n".join([title, *(f"  {name:<20} {text}" for name, text in rows.items())]))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vvcbench.cli.arguments import CaseArgument
+from vvcbench.cli.arguments import CaseArgument, ConfigOption, PluginOption, check_writable, extend
 from vvcbench.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,17 +33,29 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Where to write the run record.")
     ] = None,
+    config: ConfigOption = None,
+    plugin: PluginOption = None,
 ) -> None:
     """Solve one case and verify the answer. Exits 1 on the status `error`, and 2 on bad input."""
     from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
     from vvcbench import api
 
+    extend(config, plugin)
     if repair and solver != "decomposition":
         raise InputError("--repair needs --solver decomposition")
     if out is not None:
-        _check_writable(out)
-    with Console(stderr=True).status(f"Solving, for at most {time_limit:g} s"):
+        check_writable(out)
+    with Progress(
+        SpinnerColumn(),
+        "{task.description}",
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    ) as progress:
+        progress.add_task(f"Solving, for at most {time_limit:g} s")
         record = api.solve(
             case,
             formulation,
@@ -62,18 +74,10 @@ def solve(
     raise typer.Exit(1 if record.status == "error" else 0)
 
 
-def _check_writable(out: Path) -> None:
-    """Before the solve, so that a mistyped path does not cost its result."""
-    folder = next(parent for parent in out.absolute().parents if parent.exists())
-    if out.is_dir():
-        raise InputError.at(out, "", "is a folder; --out takes a file name")
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError.at(out, "", f"cannot be written, because {folder} is not a writable folder")
-
-
 def _summary(record: Record) -> str:
     rows = [("status", f"{record.status} ({record.solver_status})")]
     rows += [("rejected", failure) for failure in record.failures]
+    rows += [("cause", sentence) for sentence in record.diagnosis]
     if record.solved:
         rows += [
             ("objective", f"{record.objective:.6f}, verified"),

@@ -10,7 +10,7 @@ import numpy as np
 
 from vvcbench.arrays import Floats, Ints
 from vvcbench.decomposition.program import PeriodProgram
-from vvcbench.decomposition.states import Cuts
+from vvcbench.decomposition.states import Cuts, State
 
 # A certificate of infeasibility, scaled to a largest multiplier of 1, must clear rounding by this much.
 CERTIFICATE_MARGIN = 1e-8
@@ -116,3 +116,6 @@ class DualFunction:
         for table, positions, chosen in zip(cuts.tables, self.positions, schedule, strict=True):
             values += table[each, chosen - positions[0]]
         return values
+
+    def value(self, cut: Cuts, state: State) -> float:
+        return float(self.at(cut, np.array(state, dtype=np.int64)[:, None])[0])

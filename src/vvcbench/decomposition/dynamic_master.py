@@ -135,6 +135,10 @@ class DynamicMaster:
             for period, row in zip(cuts.periods[part].tolist(), values, strict=True):
                 np.fmax(self._lower[period], row, out=self._lower[period])
 
+    def raise_to(self, costs: Floats) -> None:
+        """Give every period and state at once, with the last device's position changing fastest."""
+        np.fmax(self._lower, costs, out=self._lower)
+
     def solve(self, request: Request) -> Proposal:
         while True:
             value = np.full(len(self._state_of), np.inf)

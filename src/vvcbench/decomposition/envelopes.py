@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from vvcbench.arrays import Floats, Ints
+from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.intervals import Box
-from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.program import ConicAnswer, PeriodProgram
 from vvcbench.decomposition.rows import Rows
+from vvcbench.decomposition.states import Cuts, State
 
 # Rows are loosened by this much, so that an interior remains where a box has shrunk to a point.
 SLACK = 1e-8
@@ -25,6 +27,27 @@ class Envelope:
     current_rows: Ints  # 2 × branch
     loss_rows: Ints  # 2 × terminal
     set_point_rows: Ints  # (lower, upper) × set-point
+    max_l: Floats
+
+    def solve(self, dual: DualFunction, period: int, state: State) -> tuple[ConicAnswer, Cuts, Floats]:
+        """The relaxation with these rows: its answer, a cut that holds wherever the rows do, and the rows' prices."""
+        answer = dual.program.solve_carefully(period, state, (self.matrix, self.rhs))
+        y = np.nan_to_num(np.append(answer.y, answer.extra_y), nan=0.0, posinf=0.0, neginf=0.0)
+        if answer.infeasible:
+            y /= max(np.abs(y).max(), 1e-300)
+        y, prices = y[: len(answer.y)], np.maximum(y[len(answer.y) :], 0.0)
+        cut = dual.cuts(
+            y[:, None],
+            np.array([period]),
+            answer.infeasible,
+            extra_gradient=(self.matrix.T @ prices)[:, None],
+            max_l=self.max_l,
+        )
+        return (
+            answer,
+            replace(cut, constant=np.nan_to_num(cut.constant - prices @ self.rhs, nan=-1e300)),
+            prices,
+        )
 
 
 def envelope(program: PeriodProgram, box: Box) -> Envelope:
@@ -37,7 +60,8 @@ def envelope(program: PeriodProgram, box: Box) -> Envelope:
         for side, sign in enumerate((-1, 1))
     ]
     matrix, rhs = rows.assemble(program.width)
-    return Envelope(matrix, rhs + SLACK, current_rows, loss_rows, np.array(set_point_rows))
+    max_l = box.l[program.branches, 1:] + 1e-12
+    return Envelope(matrix, rhs + SLACK, current_rows, loss_rows, np.array(set_point_rows), max_l)
 
 
 def _current(rows: Rows, program: PeriodProgram, box: Box) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from vvcbench.arrays import Floats
 from vvcbench.case import Feeder
-from vvcbench.decomposition.states import State
+from vvcbench.decomposition.states import State, reachable
 
 # Every interval is widened by this much, far more than rounding can take from it.
 OUTWARD = 1e-10
@@ -37,6 +37,10 @@ def _scaled(factor: Floats, interval: Floats) -> Floats:
     return product if factor.min(initial=0) >= 0 else np.sort(product, axis=1)
 
 
+def _times(interval: Floats, positive: Floats) -> Floats:
+    return interval * np.where(interval >= 0, positive, positive[:, ::-1])
+
+
 def _meet(a: Floats, b: Floats) -> Floats:
     return np.stack([np.maximum(a[:, 0], b[:, 0] - OUTWARD), np.minimum(a[:, 1], b[:, 1] + OUTWARD)], axis=1)
 
@@ -48,14 +52,18 @@ def _empty(interval: Floats) -> bool:
 class Enclosure:
     """The backward and forward sweeps of a power flow, run on intervals."""
 
-    def __init__(self, feeder: Feeder, period: int, state: State) -> None:
+    def __init__(self, feeder: Feeder, period: int, state: State | None) -> None:
+        """With no `state`, the enclosures hold for every state that the devices can reach."""
         self.feeder = f = feeder
-        self._p, self._q = f.p_demand[:, period], f.q_demand[:, period].copy()
-        for bank, units in zip(f.capacitors, state[len(f.taps) :], strict=True):
-            self._q[bank.bus] -= bank.step * units
-        self._referred = np.ones(f.buses)
-        for tap, position in zip(f.taps, state, strict=False):
-            self._referred[tap.bus : f.tree.end[tap.bus]] *= (1 + tap.step * position) ** 2
+        spans = (
+            [reachable(device)[[0, -1]] for device in f.devices] if state is None else np.outer(state, [1, 1])
+        )
+        self._p, self._q = (np.outer(demand[:, period], [1.0, 1.0]) for demand in (f.p_demand, f.q_demand))
+        for bank, units in zip(f.capacitors, spans[len(f.taps) :], strict=True):
+            self._q[bank.bus] -= bank.step * units[::-1]
+        self._referred = np.ones((f.buses, 2))
+        for tap, positions in zip(f.taps, spans, strict=False):
+            self._referred[tap.bus : f.tree.end[tap.bus]] *= (1 + tap.step * positions) ** 2
 
     def whole(self, max_l: Floats) -> Box:
         f = self.feeder
@@ -69,7 +77,7 @@ class Enclosure:
         sop = self._tighten_sops(box.sop)
         if sop is None:
             return None
-        p_net, q_net = np.stack([self._p] * 2, axis=1), np.stack([self._q] * 2, axis=1)
+        p_net, q_net = self._p.copy(), self._q.copy()
         for net, injected in zip((p_net, q_net), np.split(sop, 2), strict=True):
             np.subtract.at(net, f.terminals.bus, injected[:, ::-1])
 
@@ -83,8 +91,8 @@ class Enclosure:
             l = _meet(l, (squares(p_out) + squares(q_out)) / v[:, ::-1])
             l[0] = 0.0
             drop = 2 * (_scaled(f.r, p_out) + _scaled(f.x, q_out)) + _scaled(f.r**2 + f.x**2, l)
-            referred = self._referred[:, None]
-            v = _meet(v, (f.v_slack - tree.path_sum(referred * drop)[:, ::-1]) / referred)
+            source_side = f.v_slack - tree.path_sum(_times(drop, self._referred))[:, ::-1]
+            v = _meet(v, _times(source_side, 1 / self._referred[:, ::-1]))
             if _empty(l) or _empty(v):
                 return None
             if (l[:, 1] - l[:, 0]).sum() >= 0.97 * width:

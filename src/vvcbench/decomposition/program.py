@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import clarabel
@@ -79,7 +79,8 @@ class PeriodProgram:
         # Each bus balances in the row of the nearest branch upstream that has flow variables.
         owner = np.full(f.buses, -1)
         owner[b] = np.arange(len(b))
-        for j in np.flatnonzero(owner < 0)[1:]:
+        self._ideal = np.flatnonzero(owner < 0)[1:]
+        for j in self._ideal:
             owner[j] = owner[parent[j]]
 
         def balance(flow: Ints, impedance: Floats, sop: Ints) -> Ints:
@@ -125,7 +126,7 @@ class PeriodProgram:
         self.polyhedral = rows.count  # every later row belongs to a second-order cone
         inequalities = clarabel.NonnegativeConeT(rows.count - self.equalities)
 
-        cone = rows.add(4 * count, 0.0).reshape(count, 4).T  # (39)
+        cone = self._cone_rows = rows.add(4 * count, 0.0).reshape(count, 4).T  # (39)
         for row, sign in ((cone[0], -1.0), (cone[1], 1.0)):
             rows.put(row, self.l, -1.0)
             rows.put(row, self.v[self.upstream], sign)
@@ -164,7 +165,7 @@ class PeriodProgram:
         entries, rhs = self.instance(period, state)
         taps = tuple(state[: len(self.feeder.taps)])
         if self._solver is None:
-            self._solver = self._new_solver(self._with(entries), rhs, self._cones, careful=False)
+            self._solver = self._new_solver(self._with(entries), self.cost, rhs, self._cones, careful=False)
         elif taps == self._loaded_taps:
             self._solver.update(b=rhs)
         else:
@@ -173,28 +174,49 @@ class PeriodProgram:
         return self._answer(self._solver)
 
     def solve_carefully(
-        self, period: int, state: State, extra: tuple[sparse.csc_matrix, Floats] | None = None
+        self,
+        period: int,
+        state: State,
+        extra: tuple[sparse.csc_matrix, Floats] | None = None,
+        near: Floats | None = None,
     ) -> ConicAnswer:
-        """A fresh solver with all safeguards, and with the `extra` rows G·x ≤ h if there are any."""
+        """A fresh solver with all safeguards, and with the `extra` rows G·x ≤ h if there are any.
+
+        With `near`, an earlier point, each l is measured in units of its size there, and its cone is balanced to
+        match. A branch with almost no impedance can take an l of millions, which is out of reach otherwise.
+        """
         entries, rhs = self.instance(period, state)
-        matrix, cones = self._with(entries), self._cones
+        matrix, cones, units = self._with(entries), self._cones, np.ones(self.width)
+        if near is not None:
+            units[self.l] = np.clip(near[self.l], 1.0, 1e12)
+            balance = np.ones(len(rhs))
+            balance[self._cone_rows[:2]] = np.sqrt(units[self.l])
+            columns = np.repeat(np.arange(self.width), np.diff(matrix.indptr))
+            factor = balance[matrix.indices]
+            matrix = self._with(
+                entries * units[columns] * np.where(np.isin(columns, self.l), 1 / factor, factor)
+            )
         if extra is not None:
-            matrix, rhs = sparse.vstack([matrix, extra[0]], format="csc"), np.concatenate([rhs, extra[1]])
+            matrix = sparse.vstack([matrix, extra[0].multiply(units)], format="csc")
+            rhs = np.concatenate([rhs, extra[1]])
             cones = [*cones, clarabel.NonnegativeConeT(len(extra[1]))]
-        return self._answer(self._new_solver(matrix, rhs, cones, careful=True))
+        answer = self._answer(self._new_solver(matrix, self.cost * units, rhs, cones, careful=True))
+        return replace(answer, x=answer.x * units)
 
     def _with(self, entries: Floats) -> sparse.csc_matrix:
         return sparse.csc_matrix((entries, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape)
 
-    def _new_solver(self, matrix: sparse.csc_matrix, rhs: Floats, cones: list[Any], careful: bool) -> Any:
+    def _new_solver(
+        self, matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: list[Any], careful: bool
+    ) -> Any:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
         settings.direct_solve_method, settings.max_threads = "qdldl", 1
         settings.iterative_refinement_enable = settings.equilibrate_enable = careful
         quadratic = sparse.csc_matrix((self.width, self.width))
-        cost = self.cost.copy()
         if careful:
             settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = CAREFUL_TOLERANCE
+            cost = cost.copy()
             cost[self.l] -= DISCOUNT
         return clarabel.DefaultSolver(quadratic, cost, matrix, rhs, cones, settings)
 
@@ -210,18 +232,28 @@ class PeriodProgram:
         f = self.feeder
         l = np.zeros((f.buses, len(periods)))
         l[self.branches] = x[self.l]
-        p_net = f.p_demand[:, periods] + f.r[:, None] * l
-        q_net = f.q_demand[:, periods] + f.x[:, None] * l
+        p_net, q_net = f.p_demand[:, periods], f.q_demand[:, periods]
         np.subtract.at(p_net, f.terminals.bus, x[self.sop_p])
         np.subtract.at(q_net, f.terminals.bus, x[self.sop_q])
         for bank, units in zip(f.capacitors, schedule[len(f.taps) :], strict=True):
             q_net[bank.bus] -= bank.step * units
-        p, q = f.tree.subtree_sum(p_net), f.tree.subtree_sum(q_net)
-        p[0] = q[0] = 0.0
-        # Without impedance l enters no equation, so it takes its physical value.
-        ideal = (f.r == 0) & (f.x == 0)
-        l[ideal] = ((p**2 + q**2) / x[self.v][f.tree.parent])[ideal]
+        p, q = self._flows(x[self.p], p_net), self._flows(x[self.q], q_net)
+        # With next to no impedance, l barely enters any equation and is left anywhere. Give it its physical value.
+        physical = (p**2 + q**2) / x[self.v][f.tree.parent]
+        excess = np.abs(l - physical)
+        impedance = np.hypot(f.r, f.x)[:, None]
+        l = np.where((impedance < 1e-5) & (impedance * excess < 1e-7), physical, l)
         l[[tap.bus for tap in f.taps]] = 0.0
         return Solution(
             schedule.astype(float), x[self.v], l, p, q, x[self.sop_p], x[self.sop_q], x[self.sop_loss]
         )
+
+    def _flows(self, solved: Floats, demand: Floats) -> Floats:
+        """A branch without variables carries the demand at its end and the flows of the branches beyond."""
+        tree, flows = self.feeder.tree, np.zeros_like(demand)
+        flows[self.branches] = solved
+        needed = demand + tree.children_sum(flows)
+        for j in self._ideal[::-1]:
+            flows[j] = needed[j]
+            needed[tree.parent[j]] += needed[j]
+        return flows

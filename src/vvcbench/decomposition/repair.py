@@ -38,7 +38,9 @@ def repair(feeder: Feeder, unrestricted: Result, gap: float, deadline: float, me
         inexact = losses(feeder, point) - real > INVENTED
         if not inexact.any():
             stop = f"repaired by {rounds} rounds of cuts" if rounds else f"{result.stop}; nothing to repair"
-            return replace(result, bound=unrestricted.bound, stop=stop, cone_solves=solves)
+            return replace(
+                result, bound=unrestricted.bound, bounds=unrestricted.bounds, stop=stop, cone_solves=solves
+            )
         max_losses = np.where(inexact, real, max_losses)
         result = Search(feeder, True, gap, deadline, max_losses=max_losses, memory_mb=memory_mb).run()
         solves += result.cone_solves

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass, field
 
@@ -13,8 +14,11 @@ from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import BYTES_PER_NODE, MAX_NODES, DynamicMaster, is_cheap
 from vvcbench.decomposition.master import Master, Request
 from vvcbench.decomposition.periods import Key, Periods, keys_of
+from vvcbench.decomposition.primal import best_real_schedule, fill_in
 from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.refinement import Refiner
 from vvcbench.decomposition.staged_master import StagedMaster
+from vvcbench.decomposition.states import reachable
 from vvcbench.solution import Solution
 from vvcbench.verification.claims import ABSOLUTE_GAP
 from vvcbench.verification.measures import switching_cost
@@ -24,6 +28,7 @@ STRIDE = 4
 REACH = 12
 # The search stops at this share of the memory cap, while it can still hand over its answer.
 MEMORY_SHARE = 0.8
+MAX_LISTING = 20_000_000  # states × periods × buses that one sweep of power flows may cover
 
 
 @dataclass
@@ -35,6 +40,7 @@ class Result:
     rounds: int = 0
     cone_solves: int = 0
     incumbents: list[tuple[float, float]] = field(default_factory=list)  # (perf_counter, objective)
+    bounds: list[tuple[float, float]] = field(default_factory=list)
 
     def closed(self, gap: float) -> bool:
         return self.objective < np.inf and self.objective - self.bound <= gap * self.objective + ABSOLUTE_GAP
@@ -61,12 +67,18 @@ class Search:
             master = DynamicMaster(feeder, max_nodes=max_nodes) if cheap else StagedMaster(feeder, max_nodes)
         self._master = master
         self._periods = Periods(self._program, self._master, relaxed, deadline)
+        self._refiner = Refiner(self._periods)
         self._result = Result()
         self._best: Ints | None = None
         self._last = feeder.idle_schedule()
         # False once a state had to be set aside unproved. From then on the master's bound is no longer one.
         self._rigorous = True
         self._set_aside: set[Key] = set()
+        states = math.prod(len(reachable(device)) for device in feeder.devices)
+        listing = states * feeder.periods * feeder.buses
+        self._can_list = not relaxed and listing <= MAX_LISTING and is_cheap(feeder, max_nodes)
+        # Spaced out so that the power flows never outweigh the refinements between them.
+        self._refinements, self._next_listing = 0, 4 + listing // 50_000
 
     def _spare_bytes(self) -> float:
         return self._max_bytes - self._process.memory_info().rss
@@ -78,7 +90,7 @@ class Search:
             result.stop = self._round()
         if result.stop.endswith("limit"):
             for schedule in (self._last, self._feeder.idle_schedule()):
-                self._periods.fill_in(schedule)
+                fill_in(self._periods, schedule)
                 self._consider(schedule, keys_of(schedule))
         if self._best is not None:
             result.solution = self._periods.solution(self._best)
@@ -97,8 +109,9 @@ class Search:
         still_open = 1 - result.bound / result.objective if result.objective else 0.0
         gap = max(self._gap / 2, min(still_open, 0.02) / 4)
         proposal = self._master.solve(Request(self._deadline, gap, self._best, result.objective))
-        if self._rigorous:
-            result.bound = max(result.bound, proposal.bound)
+        if self._rigorous and proposal.bound > result.bound:
+            result.bound = proposal.bound
+            result.bounds.append((time.perf_counter(), result.bound))
         if result.closed(self._gap):
             return "gap closed"
         if proposal.relaxed is not None:
@@ -136,11 +149,18 @@ class Search:
         widest = max(gaps.values(), default=0.0)
         chosen = [key for key, gap in gaps.items() if gap and gap >= widest / 4]
         for key in chosen:
-            if time.perf_counter() < self._deadline and not self._periods.refine(key):
+            if time.perf_counter() < self._deadline and not self._refiner.refine(key):
                 # Keep the bound proved so far, and go on looking for schedules at the state's known cost.
                 self._rigorous = False
                 self._set_aside.add(key)
                 self._periods.tell_master(key, known[key].upper)
+        self._refinements += 1
+        if self._can_list and self._refinements >= self._next_listing:
+            self._next_listing *= 2
+            # The master follows the bounds, and may go long without proposing a schedule that is really feasible.
+            schedule = best_real_schedule(self._periods, self._deadline, self._result.objective)
+            if schedule is not None:
+                self._consider(schedule, keys_of(schedule))
         return bool(chosen)
 
     def _consider(self, schedule: Ints, keys: list[Key]) -> bool:

@@ -12,7 +12,6 @@ from vvcbench.arrays import Floats
 from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.envelopes import Envelope, envelope
 from vvcbench.decomposition.intervals import Box, Enclosure
-from vvcbench.decomposition.program import ConicAnswer
 from vvcbench.decomposition.states import State
 
 MIN_WIDTH = 1e-6  # per unit; a narrower box is not split
@@ -52,8 +51,8 @@ class SpatialSearch:
             return None
 
         rows = envelope(self._program, box)
-        answer = self._program.solve_carefully(self._period, self._state, (rows.matrix, rows.rhs))
-        value, prices = self._dual_value(answer, rows, box)
+        answer, cut, prices = rows.solve(self._dual, self._period, self._state)
+        value = self._dual.value(cut, self._state)
         if answer.infeasible and value > 0:
             return None
         usable = not answer.infeasible and bool(np.isfinite(answer.x).all())
@@ -71,21 +70,6 @@ class SpatialSearch:
                 sop[k, side] = at
                 heapq.heappush(self._heap, (bound, next(self._order), replace(box, sop=sop)))
         return answer.x if usable else None
-
-    def _dual_value(self, answer: ConicAnswer, rows: Envelope, box: Box) -> tuple[float, Floats]:
-        y = np.nan_to_num(np.append(answer.y, answer.extra_y), nan=0.0, posinf=0.0, neginf=0.0)
-        if answer.infeasible:
-            y /= max(np.abs(y).max(), 1e-300)
-        y, prices = y[: len(answer.y)], np.maximum(y[len(answer.y) :], 0.0)
-        cut = self._dual.cuts(
-            y[:, None],
-            np.array([self._period]),
-            answer.infeasible,
-            extra_gradient=(rows.matrix.T @ prices)[:, None],
-            max_l=box.l[self._program.branches, 1:] + 1e-12,
-        )
-        state = np.array(self._state, dtype=np.int64)[:, None]
-        return float(np.nan_to_num(self._dual.at(cut, state)[0] - prices @ rows.rhs, nan=-np.inf)), prices
 
     def _split(self, box: Box, x: Floats, prices: Floats, rows: Envelope) -> tuple[int, float]:
         """The set-point whose range costs the bound most, by the prices of the rows it loosens."""

@@ -3,13 +3,29 @@
 from __future__ import annotations
 
 import importlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
+from vvcbench import plugins
 from vvcbench.case import Feeder
 from vvcbench.errors import InputError, suggest
+from vvcbench.options import Tuning
+from vvcbench.solution import Solution
 
 Model = Any  # a Pyomo ConcreteModel, whose components are attached at run time
+
+
+@dataclass(frozen=True)
+class Style:
+    """What a solver asks of the way a model is written."""
+
+    smoothing: float = 0.0  # ε that rounds the tip of the SOP loss cone
+    tuning: Tuning = field(default_factory=Tuning)
+    start: Solution | None = None  # by default, the power flow with no device moved
+
+
+Builder = Callable[[Feeder, Style], Model]
 
 
 @dataclass(frozen=True)
@@ -17,11 +33,15 @@ class Formulation:
     name: str
     relaxed: bool  # the cones (39)–(41) stand in for the equalities (2), (3) and (15)
     summary: str
-    module: str
+    builder: Builder | str  # or the module whose `build` it is
+    tightened: bool = False  # a relaxation with valid cuts added, whose optimum can exceed that of (61)
 
-    def build(self, feeder: Feeder, smoothing: float = 0.0) -> Model:
-        """The Pyomo model, with its starting point. `smoothing` rounds the tip of the SOP loss cone."""
-        return importlib.import_module(self.module).build(feeder, smoothing)
+    def load(self) -> Builder:
+        return importlib.import_module(self.builder).build if isinstance(self.builder, str) else self.builder
+
+    def build(self, feeder: Feeder, style: Style | None = None) -> Model:
+        """The Pyomo model, with its starting point."""
+        return self.load()(feeder, style or Style())
 
 
 FORMULATIONS = {
@@ -33,9 +53,21 @@ FORMULATIONS = {
         ("misocp-hull", True, "(61) with the convex hull of the tap"),
     ]
 }
+BUILT_IN = tuple(FORMULATIONS)
+
+
+def register_formulation(
+    name: str, build: Builder, *, relaxed: bool, summary: str = "", tightened: bool = False
+) -> None:
+    """Add a formulation. Its model must have the variables that `variables.read_solution` reads."""
+    plugins.check_name("formulation", name, BUILT_IN)
+    FORMULATIONS[name] = Formulation(name, relaxed, summary, build, tightened)
+    plugins.note_added("formulation", name)
 
 
 def get_formulation(name: str) -> Formulation:
+    if name not in FORMULATIONS:
+        plugins.load_entry_points()
     if name not in FORMULATIONS:
         raise InputError(f"unknown formulation '{name}'; {suggest(name, FORMULATIONS)}")
     return FORMULATIONS[name]

@@ -1,14 +1,14 @@
 """The original problem in v and l, with (2), (3) and (15) still equalities."""
 
 from vvcbench.case import Feeder
-from vvcbench.formulations import Model, common, network, sop, switching, variables
+from vvcbench.formulations import Model, Style, common, network, sop, switching, variables
 
 
-def build(feeder: Feeder, smoothing: float = 0.0) -> Model:
-    m = variables.new_model(feeder, "minlp-squared", relaxed=False)
+def build(feeder: Feeder, style: Style) -> Model:
+    m = variables.new_model(feeder, style, "minlp-squared", relaxed=False)
     variables.squared_magnitudes(m, feeder)
     common.shared_model(m, feeder)
-    sop.loss_equality(m, smoothing)
+    sop.loss_equality(m)
     network.current_equality(m, feeder)
     switching.tap_ratio_squared(m, feeder)
     return m

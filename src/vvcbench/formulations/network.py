@@ -51,20 +51,27 @@ def voltage_drop(m: Model, feeder: Feeder) -> None:
 
 def current_equality(m: Model, feeder: Feeder) -> None:
     """(15), which is nonconvex."""
-    m.current = pyo.Constraint(
-        m.lines,
-        m.periods,
-        rule=lambda m, j, t: _flow_squared(m, j, t) == m.l[j, t] * _upstream_v(m, feeder, j, t),
-    )
+    m.current = pyo.Constraint(m.lines, m.periods, rule=lambda m, j, t: _excess_flow(m, feeder, j, t) == 0)
 
 
 def current_cone(m: Model, feeder: Feeder) -> None:
-    """(39), squared and expanded to the rotated form P² + Q² ≤ l·v that solvers detect."""
-    m.current = pyo.Constraint(
-        m.lines,
-        m.periods,
-        rule=lambda m, j, t: _flow_squared(m, j, t) <= m.l[j, t] * _upstream_v(m, feeder, j, t),
-    )
+    """(39)."""
+    m.current = pyo.Constraint(m.lines, m.periods, rule=lambda m, j, t: _excess_flow(m, feeder, j, t) <= 0)
+
+
+def _excess_flow(m: Model, feeder: Feeder, j: int, t: int) -> Any:
+    """Zero where P² + Q² = l·v, and negative where l is larger.
+
+    The rotated form is (39) squared and expanded, which cone solvers detect. The other two are convex
+    functions, which outer approximation needs.
+    """
+    flow, l, v = _flow_squared(m, j, t), m.l[j, t], _upstream_v(m, feeder, j, t)
+    tuning = m.style.tuning
+    if tuning.cone_form == "norm":
+        excess = pyo.sqrt(4 * flow + (l - v) ** 2) - (l + v)
+    else:
+        excess = flow / v - l if tuning.cone_form == "quotient" else flow - l * v
+    return tuning.cone_scale * excess
 
 
 def tap_changer_rating(m: Model, feeder: Feeder) -> None:

@@ -30,27 +30,23 @@ def capacity(m: Model, feeder: Feeder) -> None:
     )
 
 
-def loss_equality(m: Model, smoothing: float) -> None:
+def loss_equality(m: Model) -> None:
     """(2)–(3), which are nonconvex."""
-    m.sop_losses = pyo.Constraint(
-        m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) == 0
-    )
+    m.sop_losses = pyo.Constraint(m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t) == 0)
 
 
-def loss_cone(m: Model, smoothing: float) -> None:
+def loss_cone(m: Model) -> None:
     """(40)–(41)."""
-    m.sop_losses = pyo.Constraint(
-        m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t, smoothing) <= 0
-    )
+    m.sop_losses = pyo.Constraint(m.terminals, m.periods, rule=lambda m, k, t: _excess(m, k, t) <= 0)
 
 
-def _excess(m: Model, k: int, t: int, smoothing: float) -> Any:
+def _excess(m: Model, k: int, t: int) -> Any:
     """Zero where s = √(P² + Q²), and negative where s is larger.
 
     The squared form has no gradient at an idle SOP, which local solvers cannot take. They get
     √(P² + Q² + ε²) − ε instead: exact when idle, and at most ε too low elsewhere.
     """
     squared = m.sop_p[k, t] ** 2 + m.sop_q[k, t] ** 2
-    if smoothing:
+    if smoothing := m.style.smoothing:
         return pyo.sqrt(squared + smoothing**2) - smoothing - m.sop_s[k, t]
     return ROW_SCALE * squared - ROW_SCALE * m.sop_s[k, t] ** 2

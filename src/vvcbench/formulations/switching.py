@@ -60,7 +60,7 @@ def tap_expansion(m: Model, feeder: Feeder) -> None:
         m.tap_steps,
         m.periods,
         domain=pyo.Binary,
-        initialize=lambda _, d, k, t: int(k == feeder.taps[d].initial),
+        initialize=lambda m, d, k, t: int(k == m.position[d, t].value),
     )
     m.v_c = pyo.Var(
         m.tap_steps,

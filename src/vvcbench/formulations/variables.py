@@ -12,14 +12,14 @@ import pyomo.environ as pyo
 
 from vvcbench.arrays import Floats
 from vvcbench.case import Feeder
-from vvcbench.formulations import Model
+from vvcbench.formulations import Model, Style
 from vvcbench.formulations.bounds import implied_bounds
 from vvcbench.record import ModelSize
 from vvcbench.solution import Solution
 from vvcbench.verification import power_flow
 
 
-def new_model(feeder: Feeder, name: str, *, relaxed: bool) -> Model:
+def new_model(feeder: Feeder, style: Style, name: str, *, relaxed: bool) -> Model:
     """An empty model with its index sets. A branch goes by the number of the bus it feeds."""
     m = pyo.ConcreteModel(name)
     m.periods = pyo.Set(initialize=range(feeder.periods))
@@ -30,11 +30,12 @@ def new_model(feeder: Feeder, name: str, *, relaxed: bool) -> Model:
     m.devices = pyo.Set(initialize=range(len(feeder.devices)))
     m.taps = pyo.Set(initialize=range(len(feeder.taps)))
     m.implied = implied_bounds(feeder, relaxed)
-    m.start = _starting_point(feeder)
+    m.style = style
+    m.start = style.start or _idle_point(feeder)
     return m
 
 
-def _starting_point(feeder: Feeder) -> Solution:
+def _idle_point(feeder: Feeder) -> Solution:
     """The power flow with no device moved. It knows nothing of the optimum."""
     idle = power_flow(feeder, feeder.idle_schedule())
     flat = {name: np.nan_to_num(getattr(idle, name), nan=0.0) for name in ("l", "p", "q")}
@@ -79,7 +80,9 @@ def sop_powers(m: Model, feeder: Feeder) -> None:
     capacity, max_q = feeder.terminals.capacity[:, None], feeder.terminals.max_q[:, None]
     m.sop_p = _variable(m, m.terminals, -capacity, capacity, m.start.sop_p)
     m.sop_q = _variable(m, m.terminals, -max_q, max_q, m.start.sop_q)
-    m.sop_s = _variable(m, m.terminals, 0.0, m.implied.max_sop_s[:, None], m.start.sop_loss)
+    m.sop_s = _variable(
+        m, m.terminals, 0.0, m.implied.max_sop_s[:, None], np.hypot(m.start.sop_p, m.start.sop_q)
+    )
     loss = feeder.terminals.loss.tolist()
     m.sop_loss = pyo.Expression(m.terminals, m.periods, rule=lambda m, k, t: loss[k] * m.sop_s[k, t])
 
@@ -89,8 +92,9 @@ def device_positions(m: Model, feeder: Feeder) -> None:
     low = np.array([device.low for device in feeder.devices])[:, None]
     high = np.array([device.high for device in feeder.devices])[:, None]
     m.position = _variable(m, m.devices, low, high, m.start.schedule, pyo.Integers)
-    m.move_up = _variable(m, m.devices, 0, high - low, np.zeros_like(m.start.schedule))
-    m.move_down = _variable(m, m.devices, 0, high - low, np.zeros_like(m.start.schedule))
+    change = np.diff(m.start.schedule, axis=1, prepend=feeder.idle_schedule()[:, :1])
+    m.move_up = _variable(m, m.devices, 0, high - low, change)
+    m.move_down = _variable(m, m.devices, 0, high - low, -change)
 
 
 def voltage_deviations(m: Model, feeder: Feeder) -> None:

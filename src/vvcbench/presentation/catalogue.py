@@ -44,6 +44,24 @@ TABLES = {
 }
 ITEMS = FIGURES | TABLES
 
+# The exhibits of each optional target, under results/, in the order of the report.
+STUDIES = {
+    "year": ("summary", "spread"),
+    "sensitivity": ("summary", "effects"),
+    "speed": ("speedup", "growth"),
+    "benchmark": (
+        "summary",
+        "profiles",
+        "progress",
+        "scaling",
+        "exactness",
+        "failed",
+        "contradictions",
+        "seeds",
+        "instances",
+    ),
+}
+
 
 def inputs(plan: Plan, name: str) -> list[str]:
     files = []

@@ -18,14 +18,21 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame) -> list[tuple[str, str]]:
         )
 
     ours, paper, counts = claim.ours, claim.paper, claims.verdict.value_counts()
-    speed = claim.why["misocp-faster"]
-    if ours["misocp-faster"] != "no value":
-        speed = f"{ours['misocp-faster']}. {speed}"
+
+    def speed(settings: str) -> tuple[str, str]:
+        name = f"misocp-faster-{settings}"
+        detail = claim.why[name] if ours[name] == "no value" else f"{ours[name]}."
+        return (
+            f"With {settings} solver settings, is the MISOCP faster than the MINLP?",
+            f"{answer(name)} {detail}",
+        )
+
     return [
-        ("Is the MISOCP faster than the MINLP?", f"{answer('misocp-faster')} {speed}"),
+        speed("default"),
+        speed("tuned"),
         (
             "Is its answer right on the paper's systems?",
-            f"{answer('models-agree-33', 'models-agree-123', 'gap')} The relaxation and the original have certified "
+            f"{answer('models-agree-33', 'models-agree-123', 'gap')} The relaxation and the original have certified objectives "
             f"{ours['models-agree-33']} on 33 nodes, and {ours['models-agree-123']} on 123. Gap (62) is {ours['gap']}.",
         ),
         ("Is it always right?", f"{answer('global-optimality')} {ours['global-optimality']}."),

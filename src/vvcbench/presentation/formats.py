@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from vvcbench.case.cells import escaped
+
 MISSING = "–"
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
@@ -116,8 +118,7 @@ def csv_text(data: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def inert(value: Any) -> Any:
-        risky = isinstance(value, str) and re.match(r"[=@\t\r]|[-+](?![\d.]+$)", value)
-        return f"'{value}" if risky else value
+        return escaped(value) if isinstance(value, str) else value
 
     safe = data.rename(columns=inert)
     for name in safe.select_dtypes(exclude=["number", "bool"]):

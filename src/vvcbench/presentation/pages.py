@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import jinja2
 import pandas as pd
 
 from vvcbench.analysis.claims.verdict import DIFFERS, REPRODUCED, UNCHECKED
+from vvcbench.presentation.catalogue import STUDIES
 from vvcbench.presentation.findings import findings
 from vvcbench.presentation.formats import Column, Table, markdown_text
 
@@ -60,17 +62,25 @@ def _exhibit(note: Path) -> dict[str, Any]:
     return exhibit | {"id": f"{note.parent.name}-{note.stem}"}
 
 
+def study_sections(results: Path, studies: Iterable[str] = STUDIES) -> dict[str, list[Path]]:
+    """The notes of whichever optional targets have been run."""
+    notes = {study: [results / study / f"{name}.json" for name in STUDIES[study]] for study in studies}
+    return {study.capitalize(): [note for note in files if note.exists()] for study, files in notes.items()}
+
+
 def report_page(
-    config: str, claims: pd.DataFrame, runs: pd.DataFrame, sections: dict[str, list[Path]]
+    config: str, claims: pd.DataFrame | None, runs: pd.DataFrame, sections: dict[str, list[Path]]
 ) -> str:
     """One page that needs no other file and no network."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     return template.render(
         config=config,
-        caveat=CAVEAT if claims.stand_in_data.any() else "",
-        findings=findings(claims, runs),
-        claims={verdict: table.html() for verdict, table in _claims_by_verdict(claims).items()},
+        caveat=CAVEAT if claims is not None and claims.stand_in_data.any() else "",
+        findings=[] if claims is None else findings(claims, runs),
+        claims={}
+        if claims is None
+        else {name: table.html() for name, table in _claims_by_verdict(claims).items()},
         sections={title: [_exhibit(note) for note in notes] for title, notes in sections.items() if notes},
         cpus=sorted(runs.cpu.unique()),
         commits=sorted(runs.commit.dropna().astype(str).unique()),

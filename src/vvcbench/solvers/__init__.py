@@ -4,30 +4,64 @@ from __future__ import annotations
 
 import importlib
 
+from vvcbench import plugins
 from vvcbench.errors import InputError, suggest
+from vvcbench.options import Options
 from vvcbench.solvers.base import Job, Outcome, Solver
+from vvcbench.solvers.entries import SolverEntry
 
-SOLVERS = {
+SOLVERS: dict[str, str | type[Solver] | SolverEntry] = {
     "decomposition": "vvcbench.solvers.decomposition:Decomposition",
     "scip": "vvcbench.solvers.scip:Scip",
     "gurobi": "vvcbench.solvers.gurobi:Gurobi",
     "bonmin": "vvcbench.solvers.bonmin:Bonmin",
     "couenne": "vvcbench.solvers.couenne:Couenne",
 }
+BUILT_IN = tuple(SOLVERS)
+
+
+def register_solver(name: str, solver: type[Solver] | SolverEntry) -> None:
+    """Add a subclass of `Solver`, or a named entry of settings."""
+    plugins.check_name("solver", name, BUILT_IN)
+    if isinstance(solver, SolverEntry):
+        if solver.base is not None:
+            get_solver(solver.base)
+            if solver.base == name or isinstance(SOLVERS[solver.base], SolverEntry):
+                raise InputError(f"the base of '{name}' must be a solver, and '{solver.base}' is an entry")
+    elif not (isinstance(solver, type) and issubclass(solver, Solver)):
+        raise InputError(f"solver '{name}' is not a subclass of vvcbench.solvers.Solver")
+    SOLVERS[name] = solver
+    plugins.note_added("solver", name)
 
 
 def get_solver(name: str) -> Solver:
-    """A built-in solver, or any importable subclass of `Solver` written as `module:Class`."""
-    module, _, attribute = SOLVERS.get(name, name).partition(":")
-    if not attribute:
+    if name not in SOLVERS:
+        plugins.load_entry_points()
+    if name not in SOLVERS:
         raise InputError(f"unknown solver '{name}'; {suggest(name, SOLVERS)}")
-    try:
-        adapter = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(f"solver '{name}' cannot be imported: {error}") from None
-    if not (isinstance(adapter, type) and issubclass(adapter, Solver)):
-        raise InputError(f"solver '{name}' is not a subclass of vvcbench.solvers.Solver")
-    return adapter()
+    source = SOLVERS[name]
+    if isinstance(source, str):
+        module, _, attribute = source.partition(":")
+        return getattr(importlib.import_module(module), attribute)()
+    if not isinstance(source, SolverEntry):
+        return source()
+    if source.pyomo is None:
+        return get_solver(base_name(name))
+    from vvcbench.solvers.factory import FactorySolver
+
+    return FactorySolver(source.pyomo)
 
 
-__all__ = ["SOLVERS", "Job", "Outcome", "Solver", "get_solver"]
+def base_name(name: str) -> str:
+    """The solver behind a named entry of settings, or else the name itself."""
+    source = SOLVERS.get(name)
+    return source.base or name if isinstance(source, SolverEntry) else name
+
+
+def options_for(name: str, options: Options, relaxed: bool) -> Options:
+    """`options` with the settings of the named entry, if it is one."""
+    source = SOLVERS.get(name)
+    return source.options(options, relaxed) if isinstance(source, SolverEntry) else options
+
+
+__all__ = ["SOLVERS", "Job", "Outcome", "Solver", "SolverEntry", "get_solver", "register_solver"]

@@ -36,6 +36,27 @@ def write_nl(model: Model, path: Path) -> list[Any]:
     return list(written.variables)
 
 
+def import_nl(path: Path) -> tuple[dict[str, Any], dict[str, Any], list[bool]]:
+    """For CasADi's `nlpsol`: the problem, the data of a call, and which variables are integers."""
+    import casadi
+
+    nlp = casadi.NlpBuilder()
+    nlp.import_nl(str(path))
+    problem = {"x": casadi.vertcat(*nlp.x), "f": nlp.f, "g": casadi.vertcat(*nlp.g)}
+    return (
+        problem,
+        {"x0": nlp.x_init, "lbx": nlp.x_lb, "ubx": nlp.x_ub, "lbg": nlp.g_lb, "ubg": nlp.g_ub},
+        nlp.discrete,
+    )
+
+
+def common_settings(job: Job) -> dict[str, Any]:
+    """Bonmin and Couenne name their limits alike."""
+    options = job.options
+    limits = {"time_limit": options.time_limit, "allowable_fraction_gap": options.gap}
+    return limits | {"random_generator_seed": options.seed} | options.settings
+
+
 def load_values(variables: Sequence[Any], values: Sequence[float]) -> None:
     for variable, value in zip(variables, values, strict=True):
         variable.set_value(float(value), skip_validation=True)
@@ -59,10 +80,10 @@ class Search:
     """A branch and bound as Cbc's log tells it, which is more reliable than the status it returns."""
 
     stopped_early: bool
-    objective: float | None
     bound: float | None
     nodes: int | None
     incumbents: list[tuple[float, float]]
+    bounds: list[tuple[float, float]]
 
 
 def read_log(job: Job) -> str:
@@ -70,23 +91,37 @@ def read_log(job: Job) -> str:
     return job.log.read_text(errors="replace")
 
 
-def parse_search(log: str, elapsed: float) -> Search:
-    """Read the last search in `log`, which ended `elapsed` seconds into the solve."""
+def parse_search(log: str, elapsed: float, limit: float) -> Search:
+    """Read the last search in `log`, which ended `elapsed` seconds into a solve with this time limit."""
     endings = re.findall(
         rf"(Search completed|Partial search) - best objective {_NUMBER},?(?: \(best possible {_NUMBER}\),)?"
         rf" took \d+ iterations and (\d+) nodes \({_NUMBER} seconds\)",
         log,
     )
     if not endings:
-        return Search(stopped_early=False, objective=None, bound=None, nodes=None, incumbents=[])
+        return Search(stopped_early=elapsed >= limit, bound=None, nodes=None, incumbents=[], bounds=[])
     kind, objective, possible, nodes, seconds = endings[-1]
+    # When time runs out inside outer approximation or a node's NLP, Cbc takes the node as done and reports a
+    # complete search. Its bound then means nothing.
+    interrupted = re.findall(rf"OA +inter+upted.*lower bound {_NUMBER}", log)
+    stopped_early = kind == "Partial search" or bool(interrupted) or elapsed >= limit
+    bound = interrupted[-1] if interrupted else possible if stopped_early else objective
     # Cbc's clock starts after the model is read, so count back from the end.
     offset = max(0.0, elapsed - float(seconds))
-    found = re.findall(rf"Integer solution of {_NUMBER} found.*\({_NUMBER} seconds\)", log)
+
+    def timeline(*patterns: str) -> list[tuple[float, float]]:
+        found = [match for pattern in patterns for match in re.findall(pattern, log)]
+        return sorted(
+            (offset + float(at), float(value)) for value, at in found if finite(float(value)) is not None
+        )
+
     return Search(
-        stopped_early=kind == "Partial search",
-        objective=finite(float(objective)),
-        bound=finite(float(possible or objective)),
+        stopped_early=stopped_early,
+        bound=finite(float(bound)) if bound else None,
         nodes=int(nodes),
-        incumbents=[(offset + float(at), float(value)) for value, at in found],
+        incumbents=timeline(
+            rf"Integer solution of {_NUMBER} found.*\({_NUMBER} seconds\)",
+            rf"New best feasible of {_NUMBER} found after {_NUMBER} sec",
+        ),
+        bounds=timeline(rf"best solution, best possible {_NUMBER} \({_NUMBER} seconds\)"),
     )

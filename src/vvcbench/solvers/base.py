@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import importlib.metadata
+import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
 
 from vvcbench.case import Feeder
 from vvcbench.formulations import Formulation
@@ -49,15 +49,39 @@ class Outcome:
     peak_memory_mb: float | None = None
 
 
+class Trace:
+    """Improvements of the incumbent and the bound, with the seconds since it was made."""
+
+    def __init__(self) -> None:
+        self._started = time.perf_counter()
+        self.incumbents: list[tuple[float, float]] = []
+        self.bounds: list[tuple[float, float]] = []
+
+    def incumbent(self, value: float) -> None:
+        if finite(value) is not None and (not self.incumbents or value < self.incumbents[-1][1]):
+            self.incumbents.append((time.perf_counter() - self._started, value))
+
+    def bound(self, value: float) -> None:
+        """Rises of less than 1e-5 are left out, or an hour's search would fill the record."""
+        if finite(value) is not None and value > (self.bounds[-1][1] if self.bounds else 0.0) * (1 + 1e-5):
+            self.bounds.append((time.perf_counter() - self._started, value))
+
+
 class Solver(ABC):
-    install_hint: ClassVar[str] = ""
+    """An instance is pickled into the process of each solve."""
+
+    install_hint: str = ""
 
     @abstractmethod
     def version(self) -> str | None:
         """What is installed, or None. The workflow reruns this solver's jobs when the text changes."""
 
+    def refuses(self, formulation: Formulation) -> str | None:
+        """Why this solver cannot take the formulation, if it cannot. The workflow then plans no such job."""
+        return None
+
     def check(self, formulation: Formulation, options: Options) -> None:  # noqa: B027
-        """Raise `InputError` for a request that this solver cannot take. By default it takes any."""
+        """Raise `InputError` for settings that this solver cannot take. By default it takes any."""
 
     @abstractmethod
     def solve(self, job: Job) -> Outcome:

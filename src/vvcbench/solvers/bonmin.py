@@ -17,12 +17,12 @@ class Bonmin(PyomoSolver):
     imports = ampl.IMPORTS
     smoothing = 1e-5
 
-    def solve(self, job: Job) -> Outcome:
+    def prepare(self) -> None:
+        super().prepare()
         if not shutil.which("bonmin"):
             import casadi
 
-            casadi.load_nlpsol("bonmin")  # loading the library is start-up, not solve time
-        return super().solve(job)
+            casadi.load_nlpsol("bonmin")
 
     def version(self) -> str | None:
         return ampl.executable_version("bonmin") or package_version("casadi")
@@ -30,16 +30,15 @@ class Bonmin(PyomoSolver):
     def optimize(self, model: Model, job: Job) -> Outcome:
         started = time.perf_counter()
         variables = ampl.write_nl(model, job.folder / "model.nl")
-        settings = {
-            "time_limit": job.options.time_limit,
-            "allowable_fraction_gap": job.options.gap,
-            "random_generator_seed": job.options.seed,
-        } | job.options.settings
+        settings = ampl.common_settings(job)
         run = _run_executable if shutil.which("bonmin") else _run_casadi
         message, infeasible, values = run(job, settings)
-        search = ampl.parse_search(ampl.read_log(job), time.perf_counter() - started)
+        search = ampl.parse_search(ampl.read_log(job), time.perf_counter() - started, job.options.time_limit)
 
-        outcome = judge(message, infeasible, bool(values), search, job.formulation.relaxed, job.options.gap)
+        # Outer approximation needs convex functions; branch and bound only a convex set, which every form gives.
+        linearises = settings.get("algorithm", "B-BB") != "B-BB"
+        convex = job.formulation.relaxed and not (linearises and job.options.tuning.cone_form == "rotated")
+        outcome = judge(message, infeasible, bool(values), search, convex, job.options.gap)
         if values:
             ampl.load_values(variables, values)
             outcome.objective = model.objective()
@@ -51,6 +50,7 @@ def judge(
 ) -> Outcome:
     """Bonmin prunes with local solves, so its bounds and its 'infeasible' hold on a convex model only."""
     outcome = Outcome("no_solution", message, nodes=search.nodes, incumbents=search.incumbents)
+    outcome.bounds = search.bounds if convex else []
     if search.stopped_early:
         outcome.bound = search.bound if convex else None
         outcome.status = "feasible" if found else "no_solution"
@@ -75,21 +75,16 @@ def _run_executable(job: Job, settings: dict[str, Any]) -> tuple[str, bool, list
 def _run_casadi(job: Job, settings: dict[str, Any]) -> tuple[str, bool, list[float]]:
     import casadi
 
-    nlp = casadi.NlpBuilder()
-    nlp.import_nl(str(job.folder / "model.nl"))
-    solver = casadi.nlpsol(
-        "bonmin",
-        "bonmin",
-        {"x": casadi.vertcat(*nlp.x), "f": nlp.f, "g": casadi.vertcat(*nlp.g)},
-        {
-            "discrete": nlp.discrete,
-            "expand": True,
-            "print_time": False,
-            "calc_lam_p": False,
-            "bonmin": settings,
-        },
-    )
-    answer = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
+    problem, data, discrete = ampl.import_nl(job.folder / "model.nl")
+    options = {
+        "discrete": discrete,
+        "expand": True,
+        "print_time": False,
+        "calc_lam_p": False,
+        "bonmin": settings,
+    }
+    solver = casadi.nlpsol("bonmin", "bonmin", problem, options)
+    answer = solver(**data)
     message = solver.stats()["return_status"]
     if message == "MINLP_ERROR":
         raise RuntimeError(f"Bonmin stopped with {message}")

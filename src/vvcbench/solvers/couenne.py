@@ -23,25 +23,23 @@ class Couenne(PyomoSolver):
     def optimize(self, model: Model, job: Job) -> Outcome:
         started = time.perf_counter()
         variables = ampl.write_nl(model, job.folder / "model.nl")
-        settings = {
-            "time_limit": job.options.time_limit,
-            "allowable_fraction_gap": job.options.gap,
-            "random_generator_seed": job.options.seed,
-        } | job.options.settings
+        settings = ampl.common_settings(job)
         answer = ampl.run_executable("couenne", job, settings)
         log, elapsed = ampl.read_log(job), time.perf_counter() - started
-        search = ampl.parse_search(log, elapsed)
+        search = ampl.parse_search(log, elapsed, job.options.time_limit)
 
         # After a time-out Couenne can say "optimal" or "infeasible" and write zeros, so its log decides.
-        stopped_early = search.stopped_early or elapsed >= job.options.time_limit
         outcome = Outcome(
             "no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents
         )
-        outcome.bound = _summary(log, "Lower bound")
+        outcome.bound, outcome.bounds = _summary(log, "Lower bound"), search.bounds
         if any(answer.primals or ()) and _summary(log, "Upper bound") is not None:
             ampl.load_values(variables, answer.primals)
-            outcome.status, outcome.objective = "feasible" if stopped_early else "optimal", model.objective()
-        elif answer.solve_code == 220 and not stopped_early:
+            outcome.status, outcome.objective = (
+                "feasible" if search.stopped_early else "optimal",
+                model.objective(),
+            )
+        elif answer.solve_code == 220 and not search.stopped_early:
             outcome.status, outcome.bound = "infeasible", None
         elif answer.solve_code >= 500:
             outcome.status, outcome.bound = "error", None

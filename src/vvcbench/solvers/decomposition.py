@@ -19,6 +19,13 @@ class Decomposition(Solver):
         clarabel, highs = package_version("clarabel"), package_version("highspy")
         return clarabel and highs and f"{clarabel}, {highs}"
 
+    def refuses(self, formulation: Formulation) -> str | None:
+        return (
+            "it solves the paper's two problems, and this relaxation is a third"
+            if formulation.tightened
+            else None
+        )
+
     def check(self, formulation: Formulation, options: Options) -> None:
         for name in options.settings.keys() - {"repair"}:
             raise InputError(f"the decomposition solver has no setting '{name}'; its only one is 'repair'")
@@ -56,6 +63,7 @@ class Decomposition(Solver):
             result.solution,
             nodes=result.cone_solves,
             incumbents=[(at - built, objective) for at, objective in result.incumbents],
+            bounds=[(at - built, bound) for at, bound in result.bounds if bound < math.inf],
             build_seconds=built - started,
             solve_seconds=seconds,
         )

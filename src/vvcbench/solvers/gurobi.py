@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 from vvcbench.formulations import Model
-from vvcbench.solvers.base import Job, Outcome, package_version
-from vvcbench.solvers.pyomo_solver import PyomoSolver, solve_in_memory
+from vvcbench.solvers.base import Job, Outcome, Trace, package_version
+from vvcbench.solvers.pyomo_solver import PyomoSolver, branch_first, solve_in_memory
 
 
 class Gurobi(PyomoSolver):
@@ -28,20 +27,21 @@ class Gurobi(PyomoSolver):
         from gurobipy import GRB, GurobiError
         from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
 
-        started = time.perf_counter()
-        incumbents: list[tuple[float, float]] = []
+        trace = Trace()
 
         def on_event(gurobi: Any, where: int) -> None:
             if where == GRB.Callback.MIPSOL:
-                objective = gurobi.cbGet(GRB.Callback.MIPSOL_OBJ)
-                if not incumbents or objective < incumbents[-1][1]:
-                    incumbents.append((time.perf_counter() - started, objective))
+                trace.incumbent(gurobi.cbGet(GRB.Callback.MIPSOL_OBJ))
+            elif where == GRB.Callback.MIP:
+                trace.bound(gurobi.cbGet(GRB.Callback.MIP_OBJBND))
 
         class Interface(GurobiDirectMINLP):
             def _mipstart(self) -> None:
                 """The whole starting point, as the other solvers get it. Pyomo gives the integers only."""
                 for ours, theirs in self._pyomo_gurobi_var_iter():
                     theirs.Start = ours.value
+                for variable in branch_first(model, job):
+                    self._var_map[variable].BranchPriority = 1
 
             def _populate_results(self, grb_model: Any, **rest: Any) -> Any:
                 """Keep what Pyomo's results leave out."""
@@ -59,9 +59,6 @@ class Gurobi(PyomoSolver):
                 return Outcome("licence_limit", str(error).split(";")[0])
             raise
         names = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
-        outcome.message, outcome.nodes, outcome.incumbents = (
-            names[interface.code],
-            interface.nodes,
-            incumbents,
-        )
+        outcome.message, outcome.nodes = names[interface.code], interface.nodes
+        outcome.incumbents, outcome.bounds = trace.incumbents, trace.bounds
         return outcome

@@ -14,10 +14,11 @@ from pathlib import Path
 
 import psutil
 
+from vvcbench import plugins
 from vvcbench.case import Feeder
 from vvcbench.formulations import Formulation
 from vvcbench.options import Options
-from vvcbench.solvers.base import Job, Outcome
+from vvcbench.solvers.base import Job, Outcome, Solver
 from vvcbench.solvers.worker import ANSWER, REQUEST
 
 POLL_SECONDS = 0.2
@@ -32,12 +33,12 @@ def longest_seconds(bus_periods: int, time_limit: float) -> float:
 
 
 def run_isolated(
-    solver: str, feeder: Feeder, formulation: Formulation, options: Options
+    solver: Solver, feeder: Feeder, formulation: Formulation, options: Options
 ) -> tuple[Outcome, str]:
     """The outcome and the log. No process of the solve outlives this call, however it ends."""
     with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch:
         job = Job(feeder, formulation, options, Path(scratch))
-        (job.folder / REQUEST).write_bytes(pickle.dumps((solver, job)))
+        (job.folder / REQUEST).write_bytes(pickle.dumps(plugins.FILES) + pickle.dumps((solver, job)))
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(options.threads))
         environment |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONHASHSEED": "0"}
         environment["PATH"] = os.pathsep.join(map(os.path.abspath, os.get_exec_path()))
@@ -55,9 +56,7 @@ def run_isolated(
             )
         with worker:
             try:
-                stopped, peak_mb = _watch(
-                    worker, allowed, options
-                )
+                stopped, peak_mb = _watch(worker, allowed, options)
             finally:
                 _signal_group(worker, signal.SIGKILL)
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 from vvcbench.formulations import Model
-from vvcbench.solvers.base import Job, Outcome, package_version
-from vvcbench.solvers.pyomo_solver import PyomoSolver, solve_in_memory
+from vvcbench.solvers.base import Job, Outcome, Trace, package_version
+from vvcbench.solvers.pyomo_solver import PyomoSolver, branch_first, solve_in_memory
 
 
 class Scip(PyomoSolver):
@@ -19,17 +18,31 @@ class Scip(PyomoSolver):
 
     def optimize(self, model: Model, job: Job) -> Outcome:
         from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+        from pyscipopt import SCIP_EVENTTYPE
 
-        started = time.perf_counter()
+        trace = Trace()
+
+        def on_event(scip: Any, event: Any) -> None:
+            if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+                trace.incumbent(scip.getSolObjVal(scip.getBestSol()))
+            else:
+                trace.bound(scip.getDualbound())
 
         class Interface(ScipDirect):
             def _mipstart(self) -> None:
-                """The whole starting point. Pyomo gives the integers only, which SCIP ignores as too few."""
-                start = self._solver_model.createSol()
+                """Pyomo's last step before the solve. It would give the integers only, which SCIP ignores."""
+                scip, theirs = self._solver_model, self._pyomo_var_to_solver_var_map
+                start = scip.createSol()
                 start[self._obj_var] = model.objective()
-                for ours, theirs in self._pyomo_var_to_solver_var_map.items():
-                    start[theirs] = ours.value
-                self._solver_model.addSol(start)
+                for variable in theirs:
+                    start[theirs[variable]] = variable.value
+                if scip.checkSol(start, printreason=False, original=True):
+                    trace.incumbent(model.objective())
+                    scip.addSol(start)
+                for variable in branch_first(model, job):
+                    scip.chgVarBranchPriority(theirs[variable], 1)
+                events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
+                scip.attachEventHandlerCallback(on_event, events)
 
         interface = Interface()
         parameters: dict[str, Any] = {
@@ -38,11 +51,7 @@ class Scip(PyomoSolver):
             "limits/memory": 0.6 * job.options.memory_mb,
         }
         outcome = solve_in_memory(interface, model, job, parameters)
-        scip = interface._solver_model  # Pyomo's results leave out SCIP's own status and solution times
+        scip = interface._solver_model  # Pyomo's results leave out SCIP's own status
         outcome.message, outcome.nodes = scip.getStatus(), scip.getNTotalNodes()
-        handover = time.perf_counter() - started - scip.getTotalTime()
-        found = sorted((handover + scip.getSolTime(sol), scip.getSolObjVal(sol)) for sol in scip.getSols())
-        for seconds, objective in found:
-            if not outcome.incumbents or objective < outcome.incumbents[-1][1]:
-                outcome.incumbents.append((seconds, objective))
+        outcome.incumbents, outcome.bounds = trace.incumbents, trace.bounds
         return outcome

@@ -42,11 +42,15 @@ def main(folder: Path) -> None:
     _die_with_parent()
     # A handler, not SIG_IGN, which a solver's executable would inherit. Solvers install their own to stop early.
     signal.signal(signal.SIGINT, lambda *_: None)
-    from vvcbench.solvers import Outcome, get_solver
+    from vvcbench.plugins import load_plugin
+    from vvcbench.solvers import Outcome
 
-    name, job = pickle.loads((folder / REQUEST).read_bytes())
     try:
-        outcome = get_solver(name).solve(job)
+        with (folder / REQUEST).open("rb") as request:
+            for plugin in pickle.load(request):  # first, since they define classes that the rest refers to
+                load_plugin(plugin)
+            solver, job = pickle.load(request)
+        outcome = solver.solve(job)
     except Exception as error:
         traceback.print_exc()
         outcome = Outcome("error", f"{type(error).__name__}: {error}")

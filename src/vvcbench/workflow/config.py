@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
@@ -9,10 +10,12 @@ from pydantic import Field, field_validator
 from vvcbench.case import Scenario
 from vvcbench.case.schema import BusName, NonNegative, Positive
 from vvcbench.documents import Strict
+from vvcbench.errors import InputError
 from vvcbench.options import Options
+from vvcbench.plugins import NAME_PATTERN, load_plugin
+from vvcbench.solvers import SolverEntry, register_solver
 
-# Names become folder names.
-Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 
 
 class Grid(Options):
@@ -51,7 +54,45 @@ class Sensitivity(Strict):
     loss_coefficient: tuple[Annotated[float, Field(ge=0, lt=1)], ...] = ()
 
 
-class Config(Strict):
+class Extensions(Strict):
+    """The part of a config that the command line reads too."""
+
+    plugins: tuple[str, ...] = ()
+    solvers: dict[Name, SolverEntry] = {}
+
+    def register(self, file: Path | str) -> None:
+        for plugin in self.plugins:
+            load_plugin(plugin)
+        for name, entry in self.solvers.items():
+            try:
+                register_solver(name, entry)
+            except InputError as error:
+                raise InputError.at(file, f"solvers.{name}", str(error)) from None
+
+
+class BenchmarkGrid(Options):
+    """One job for each instance × formulation × solver × seed. `instances` takes patterns such as `v1-*-day`."""
+
+    instances: tuple[str, ...]
+    formulations: tuple[str, ...]
+    solvers: tuple[str, ...]
+    seeds: Annotated[tuple[Annotated[int, Field(ge=0, lt=2**30)], ...], Field(min_length=1)] = (0,)
+
+
+class ExactnessMap(Options):
+    penetration: tuple[NonNegative, ...] = ()  # multiples of each system's own generation
+    voltage_scale: tuple[NonNegative, ...] = ()
+
+
+class Benchmark(Strict):
+    certify: tuple[str, ...] = ()  # instances for the decomposition alone, besides those of `runs`
+    ground_truth: Options = Options()
+    runs: tuple[BenchmarkGrid, ...] = ()
+    exactness: ExactnessMap = ExactnessMap()
+    pool_machines: bool = False
+
+
+class Config(Extensions):
     name: Name
     cases: dict[Name, str] = {}
     defaults: Options = Options()
@@ -60,6 +101,7 @@ class Config(Strict):
     paper: Paper = Paper()
     economics: Economics
     sensitivity: Sensitivity = Sensitivity()
+    benchmark: Benchmark = Benchmark()
 
     @field_validator("cases", mode="before")
     @classmethod

@@ -11,18 +11,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vvcbench import machine
-from vvcbench.case import BUILT_IN, SCENARIOS, Case, load_case
+from vvcbench import machine, plugins
+from vvcbench.case import BUILT_IN, SCENARIOS, Case
 from vvcbench.case.io import DATA
 from vvcbench.case.sources.derive import FIVE_MINUTES
 from vvcbench.case.tables import read_profiles
 from vvcbench.documents import validate
 from vvcbench.errors import InputError, suggest
 from vvcbench.formulations import get_formulation
+from vvcbench.library import INSTANCES, find_case
 from vvcbench.options import Options
-from vvcbench.solvers import get_solver
+from vvcbench.solvers import SOLVERS, SolverEntry, base_name, get_solver, options_for
 from vvcbench.solvers.runner import longest_seconds
-from vvcbench.workflow.config import Config
+from vvcbench.workflow.config import BenchmarkGrid, Config, Grid
 
 GROUND_TRUTH = "decomposition"
 
@@ -47,15 +48,16 @@ class Plan:
     """Checks the whole config, its cases included, before any job starts."""
 
     def __init__(self, settings: Mapping[str, Any], file: Path | str = "config") -> None:
-        self._file = file
+        self.file = file
         self.config = config = validate(Config, dict(settings), file)
+        config.register(file)
         self.small, self.large, self.stress = config.paper.small, config.paper.large, config.paper.stress
         self.unlimited, self.hour = f"{self.small}-no-move-limits", f"{self.small}-hour"
         self.folder = f"results/runs/{config.name}"
 
         self.cases: dict[str, Case] = {}
         for role in ("small", "large", "stress"):
-            self._load(getattr(self, role), f"paper.{role}")
+            self.load(getattr(self, role), f"paper.{role}")
         lifted = {"max_moves": None}
         unlimited = self.cases[self.small].edited(oltcs=lifted, capacitors=lifted)
         self.cases[self.unlimited] = replace(unlimited, name=self.unlimited)
@@ -75,24 +77,46 @@ class Plan:
         self.compared: list[Run] = []  # the jobs that the config names itself
         for k, grid in enumerate(config.runs):
             for name in grid.cases:
-                self._load(name, f"runs[{k}].cases")
-            for key in itertools.product(grid.cases, grid.scenarios, grid.formulations, grid.solvers):
-                self._add(
-                    Run(*key), grid.model_dump(include=set(Options.model_fields), exclude_unset=True), k
-                )
+                self.load(name, f"runs[{k}].cases")
+            options = config.defaults.model_copy(update=limits_of(grid))
+            pairs = self.pairs(grid, options, f"runs[{k}]")
+            for case, scenario, pair in itertools.product(grid.cases, grid.scenarios, pairs):
+                self._add(Run(case, scenario, *pair), grid)
 
-    def _load(self, name: str, place: str) -> None:
+    def pairs(self, grid: Grid | BenchmarkGrid, options: Options, place: str) -> list[tuple[str, str]]:
+        """Each formulation with each solver that takes it. What a plugin adds joins every grid, unless one names it."""
+        grids: list[Grid | BenchmarkGrid] = [*self.config.runs, *self.config.benchmark.runs]
+        names = []
+        for kind in ("formulation", "solver"):
+            named = {name for each in grids for name in getattr(each, f"{kind}s")}
+            names.append(
+                [*getattr(grid, f"{kind}s"), *(name for name in plugins.added(kind) if name not in named)]
+            )
+        pairs = []
+        try:
+            for formulation, solver in itertools.product(*names):
+                model, adapter = get_formulation(formulation), get_solver(solver)
+                if not adapter.refuses(model):
+                    adapter.check(model, options_for(solver, options, model.relaxed))
+                    pairs.append((formulation, solver))
+        except InputError as error:
+            raise InputError.at(self.file, place, str(error)) from None
+        if not pairs:
+            raise InputError.at(self.file, place, "none of its solvers takes any of its formulations")
+        return pairs
+
+    def load(self, name: str, place: str) -> None:
         config = self.config
         if name in self.cases:
             return
-        if name not in config.cases and name not in BUILT_IN:
+        if name not in config.cases and name not in BUILT_IN and name not in INSTANCES:
             hint = suggest(name, [*BUILT_IN, *config.cases])
             raise InputError.at(
-                self._file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}"
+                self.file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}"
             )
-        case = replace(load_case(config.cases.get(name, name)), name=name)
+        case = replace(find_case(config.cases.get(name, name)), name=name)
         if config.paper.curves and name in (self.small, self.large):
-            profiles = read_profiles(Path(config.paper.curves), _curves(case))
+            profiles = read_profiles(Path(config.paper.curves), _curves(case), case.spec.step_minutes)
             case = replace(case.edited(about={"stand_in": False}), profiles=profiles)
         self.cases[name] = case
 
@@ -100,7 +124,7 @@ class Plan:
         """The twelve periods of `paper.hour`, from a file of either that hour or the whole day."""
         paper = self.config.paper
         path = Path(paper.five_minute_curves or DATA / FIVE_MINUTES)
-        curves = read_profiles(path, _curves(self.cases[self.small]))
+        curves = read_profiles(path, _curves(self.cases[self.small]), 5)
         start = 0 if len(curves["load"]) == 12 else 12 * paper.hour
         if len(curves["load"]) < start + 12:
             raise InputError.at(
@@ -111,26 +135,21 @@ class Plan:
     def _check_paper(self) -> None:
         paper, small = self.config.paper, self.cases[self.small]
         if paper.node not in {bus.bus for bus in small.buses}:
-            raise InputError.at(self._file, "paper.node", f"{small.name} has no bus {paper.node}")
+            raise InputError.at(self.file, "paper.node", f"{small.name} has no bus {paper.node}")
         if 60 * paper.hour >= small.periods * small.spec.step_minutes:
             raise InputError.at(
-                self._file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}"
+                self.file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}"
             )
 
     def _certify(self, case: str, scenario: str) -> None:
         for formulation in ("misocp", "minlp"):
             self.jobs.setdefault(certifying(case, scenario, formulation), self.config.ground_truth)
 
-    def _add(self, run: Run, limits: dict[str, Any], grid: int) -> None:
+    def _add(self, run: Run, grid: Grid) -> None:
         base = self.config.ground_truth if run.solver == GROUND_TRUTH else self.config.defaults
-        options = base.model_copy(update=limits)
-        try:
-            get_solver(run.solver).check(get_formulation(run.formulation), options)
-        except InputError as error:
-            raise InputError.at(self._file, f"runs[{grid}]", str(error)) from None
         self._certify(run.case, run.scenario)
         if run.scenario != "III":
-            self.jobs[run] = options
+            self.jobs[run] = base.model_copy(update=limits_of(grid))
             if run not in self.compared:
                 self.compared.append(run)
 
@@ -168,6 +187,11 @@ class Plan:
         return min(self.jobs[run].threads, machine.real_cores())
 
 
+def limits_of(grid: Options) -> dict[str, Any]:
+    """The options that a grid sets itself."""
+    return {name: getattr(grid, name) for name in grid.model_fields_set & Options.model_fields.keys()}
+
+
 def _curves(case: Case) -> list[str]:
     return [generator.profile for generator in case.spec.generators]
 
@@ -193,3 +217,15 @@ def solving_code(solver: str) -> str:
     """Editing the decomposition does not repeat an hour of a general solver's work."""
     shared = ("api.py", "case/feeder.py", "formulations", "solvers", "verification")
     return code_hash(*shared, "decomposition") if solver == GROUND_TRUTH else code_hash(*shared)
+
+
+def job_fingerprint(formulation: str, solver: str, options: Options) -> dict[str, str]:
+    """All that a solve depends on besides its case. Snakemake reruns the job when any of it changes."""
+    own = plugins.source_hash("formulation", formulation) + plugins.source_hash("solver", base_name(solver))
+    entry = SOLVERS[solver]
+    return {
+        "options": options_for(solver, options, get_formulation(formulation).relaxed).model_dump_json(),
+        "entry": f"{entry.base} {entry.pyomo}" if isinstance(entry, SolverEntry) else "",
+        "solver": solver_version(base_name(solver)),
+        "code": solving_code(base_name(solver)) + own,
+    }

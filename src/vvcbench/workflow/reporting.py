@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -46,10 +46,29 @@ def write_exhibit(plan: Plan, note: str) -> None:
         )
 
 
-def write_report(plan: Plan, runs: str, claims: str, sections: dict[str, Sequence[str]], path: str) -> None:
-    notes = {title: [Path(note) for note in files] for title, files in sections.items()}
-    tables = pd.read_csv(claims).fillna({"why": ""}), pd.read_csv(runs, dtype={"commit": str})
-    write_text(path, pages.report_page(plan.config.name, *tables, notes))
+def write_report(config: str, results: Path, folder: Path) -> None:
+    """The paper's tables and figures, and a section for each optional target that has been run."""
+    sections = {
+        title: [folder / f"{name}.json" for name in names]
+        for title, names in [("Tables", TABLES), ("Figures", FIGURES)]
+    }
+    claims = pd.read_csv(results / "claims.csv").fillna({"why": ""})
+    runs = pd.read_csv(results / "runs.csv", dtype={"commit": str})
+    write_text(
+        results / "report.html",
+        pages.report_page(config, claims, runs, sections | pages.study_sections(results)),
+    )
+
+
+def refresh_report(config: str, results: Path, folder: Path) -> None:
+    """Add what an optional target just wrote. As inputs of the report, they would be rerun with every default run."""
+    report = results / "report.html"
+    notes = [note for files in pages.study_sections(results).values() for note in files]
+    if report.exists() and any(note.stat().st_mtime > report.stat().st_mtime for note in notes):
+        with contextlib.suppress(
+            FileNotFoundError
+        ):  # the default run is incomplete, and will write the report itself
+            write_report(config, results, folder)
 
 
 def check_reproduction(results: Path, baseline: Path, log: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from vvcbench import api
 from vvcbench.case import load_case, write_case
 from vvcbench.files import write_text
-from vvcbench.record import read_record
+from vvcbench.record import Record, read_record
 from vvcbench.workflow.plan import Plan, Run, certifying
 
 
@@ -36,9 +36,13 @@ def write_hour_case(plan: Plan) -> None:
     write_case(replace(hour, profiles=plan.five_minute_curves), Path(plan.case_file(plan.hour)).parent)
 
 
-def solve_job(plan: Plan, run: Run, log: Path | str) -> None:
+def solve_job(plan: Plan, run: Run, log: str) -> None:
     record = api.solve(
         plan.case_file(run.case), run.formulation, run.solver, run.scenario, **dict(plan.jobs[run])
     )
+    save(record, plan.record_file(run), log)
+
+
+def save(record: Record, path: str, log: str) -> None:
     write_text(log, "\n".join([record.log, f"{record.status}: {record.solver_status}", *record.failures, ""]))
-    record.write(plan.record_file(run))
+    record.write(path)

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from vvcbench import api
-from vvcbench.analysis.runs import seconds, seconds_to_reach
+from vvcbench.analysis.runs import is_tuned, seconds, seconds_to_reach
 from vvcbench.analysis.study import Study
 from vvcbench.case import Case, build_feeder
 from vvcbench.case.scaling import repeated, subdivided
@@ -46,6 +46,15 @@ def floor_seconds(case: Case, record: Record) -> float:
     return statistics.median(times)
 
 
+def _first_to_reach(peers: list[Record], objective: float) -> tuple[float, str]:
+    times = []
+    for peer in peers:
+        at = seconds_to_reach(peer, objective)
+        late = peer.provenance.options.time_limit, "none within the limit"
+        times.append(late if at is None else (at, f"{peer.solver}, {peer.formulation}"))
+    return min(times)
+
+
 def _speedups(study: Study) -> Iterator[dict[str, Any]]:
     for name in (study.plan.small, study.plan.large):
         case = study.case(name)
@@ -53,19 +62,21 @@ def _speedups(study: Study) -> Iterator[dict[str, Any]]:
         for formulation in ("misocp", "minlp"):
             ours, record = _timed(case, formulation)
             row = {"case": name, "model": formulation, "seconds": ours, "cone_solves": record.nodes}
-            if record.objective is not None:
-                row["times_floor"] = ours / floor_seconds(case, record)
-                rivals = [(seconds_to_reach(peer, record.objective), peer) for peer in peers]
-                times = [
-                    (peer.provenance.options.time_limit, "none within the limit")
-                    if at is None
-                    else (at, f"{peer.solver}, {peer.formulation}")
-                    for at, peer in rivals
-                ]
-                if times:
-                    row["rival_seconds"], row["rival"] = min(times)
-                    row["speedup"] = row["rival_seconds"] / ours
-            yield row
+            if record.objective is None or not peers:
+                yield row
+                continue
+            row["times_floor"] = ours / floor_seconds(case, record)
+            for tuned in sorted(set(map(is_tuned, peers))):
+                taken, rival = _first_to_reach(
+                    [peer for peer in peers if is_tuned(peer) == tuned], record.objective
+                )
+                settings = "tuned" if tuned else "default"
+                yield row | {
+                    "settings": settings,
+                    "rival": rival,
+                    "rival_seconds": taken,
+                    "speedup": taken / ours,
+                }
 
 
 def with_many_devices(case: Case) -> Case:
@@ -106,6 +117,7 @@ def write_speed(plan: Plan, folder: Path) -> None:
         "seconds": Column("Decomposition (s)", ".3f"),
         "cone_solves": Column("Cone solves", ".0f"),
         "times_floor": Column("Times the floor", ".1f"),
+        "settings": Column("Against"),
         "rival": Column("First general solver to reach it"),
         "rival_seconds": Column("Its time (s)", ".1f"),
         "speedup": Column("Speed-up", ",.0f"),

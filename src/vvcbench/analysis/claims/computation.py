@@ -8,7 +8,7 @@ import numpy as np
 
 from vvcbench.analysis.claims.verdict import UNCHECKED, WITHIN_TOLERANCE, Check, PaperClaim, holds, near
 from vvcbench.analysis.paper import printed
-from vvcbench.analysis.runs import finished, seconds, seconds_to_reach
+from vvcbench.analysis.runs import finished, is_tuned, seconds, seconds_to_reach
 from vvcbench.analysis.study import NoSolution, Study
 from vvcbench.record import Record
 from vvcbench.verification.measures import losses
@@ -35,7 +35,7 @@ def _models_agree(role: str, study: Study) -> Check:
     relaxed, exact = (
         study.value("objective", getattr(study.plan, role), "I", kind) for kind in ("misocp", "minlp")
     )
-    return holds(abs(exact - relaxed) <= AGREEMENT * exact, f"objectives {relaxed:.4f} and {exact:.4f}")
+    return holds(abs(exact - relaxed) <= AGREEMENT * exact, f"{relaxed:.4f} and {exact:.4f}")
 
 
 def _always_exact(study: Study) -> Check:
@@ -76,17 +76,23 @@ def _limit(records: list[Record]) -> float:
     return min(record.provenance.options.time_limit for record in records)
 
 
-def _misocp_is_faster(study: Study) -> Check:
-    relaxed, exact = (study.general(study.plan.small, kind) for kind in (True, False))
+def _misocp_is_faster(tuned: bool, study: Study) -> Check:
+    relaxed, exact = (
+        [run for run in study.general(study.plan.small, kind) if is_tuned(run) == tuned]
+        for kind in (True, False)
+    )
     if not relaxed or not exact:
-        raise NoSolution(f"This config does not run general solvers on both models of {study.plan.small}")
+        which = "tuned" if tuned else "untuned"
+        raise NoSolution(
+            f"This config does not run {which} general solvers on both models of {study.plan.small}"
+        )
     (relaxed_time, relaxed_text), (exact_time, exact_text) = _quickest(relaxed), _quickest(exact)
     ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
     solvers = ", ".join(sorted({record.solver for record in relaxed + exact}))
     if min(relaxed_time, _limit(relaxed)) < exact_time and min(exact_time, _limit(exact)) < relaxed_time:
         return Check(ours, UNCHECKED, f"The time limits are too short to rank the models with {solvers}.")
     why = (
-        f"This holds for {solvers} with default settings, and says nothing of CPLEX or KNITRO. "
+        f"This holds for {solvers}, and says nothing of CPLEX or KNITRO. "
         "A locally optimal MINLP answer proves no bound, and neither did KNITRO's."
     )
     return holds(relaxed_time < exact_time, ours, why)
@@ -193,14 +199,17 @@ CLAIMS = (
         "The MISOCP's answer is also exact on a case with heavy reverse flow",
         _always_exact,
     ),
-    PaperClaim(
-        "misocp-faster",
-        "The MISOCP solves faster than the MINLP",
-        "Table VI",
-        f"{_SMALL['misocp']['seconds']} s against {_SMALL['minlp']['seconds']} s",
-        "On 33 nodes, the first general solver to finish does so on the MISOCP",
-        _misocp_is_faster,
-        timed=True,
+    *(
+        PaperClaim(
+            f"misocp-faster-{settings}",
+            f"The MISOCP solves faster than the MINLP ({settings} settings)",
+            "Table VI",
+            f"{_SMALL['misocp']['seconds']} s against {_SMALL['minlp']['seconds']} s",
+            "On 33 nodes, the first general solver to finish does so on the MISOCP",
+            partial(_misocp_is_faster, settings == "tuned"),
+            timed=True,
+        )
+        for settings in ("default", "tuned")
     ),
     PaperClaim(
         "printed-times",

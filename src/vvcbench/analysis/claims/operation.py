@@ -25,7 +25,7 @@ def _in_desired_band(role: str, study: Study) -> Check:
     case = study.case(getattr(study.plan, role))
     u, (low, high) = study.voltages(case.name), case.spec.voltage.desired
     inside = u.min() >= low - BAND_MARGIN and u.max() <= high + BAND_MARGIN
-    why = "The band is only a penalty in (8). At the paper's weights, deviation is cheaper than moving a tap."
+    why = "The band is only a penalty in (8), and the optimum finds it cheaper to leave it."
     return holds(inside, f"{u.min():.3f} to {u.max():.3f} pu", "" if inside else why)
 
 

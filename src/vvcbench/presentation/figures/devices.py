@@ -126,5 +126,5 @@ def loss_comparison(study: Study) -> Plot:
     if exact is not None:
         look = {"color": ORANGE, "linestyle": "", "marker": "o", "markerfacecolor": "none", "markersize": 6}
         chart.line("MINLP (kW)", kva * losses(feeder, exact), label=label, markeredgewidth=1.2, **look)
-    chart.axes[0].set(ylabel="Line and SOP losses (kW)", ylim=(0, None))
+    chart.axes[0].set(ylabel="Line and SOP losses (kW)", ylim=(0, 1.05 * chart.axes[0].get_ylim()[1]))
     return chart.done(caption)

@@ -15,7 +15,7 @@ from vvcbench.case import Case, build_feeder
 from vvcbench.case.tree import Tree
 from vvcbench.presentation.theme import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, WIDTH, Plot, legend, plain
 
-MIN_SPACING = 0.3  # inches between buses, which leaves room for a legible number
+MIN_SPACING = 0.36  # inches between buses, which leaves room for a legible number
 MAX_WIDTH = 40.0
 _GENERATORS = {"wind": ("Wind turbine", "^", GREEN), "pv": ("PV", "s", ORANGE)}
 
@@ -28,8 +28,10 @@ def layout(tree: Tree) -> Floats:
     children: list[list[int]] = [[] for _ in range(count)]
     for j in sorted(range(1, count), key=lambda j: -reach[j]):
         children[tree.parent[j]].append(j)
-    y = np.zeros(count)
-    skyline = {side: np.zeros(x.max() + 1) for side in (1, -1)}
+    xy = np.column_stack([x, np.zeros(count)]).astype(float)
+    skyline = {
+        side: np.zeros(2 * x.max() + 2) for side in (1, -1)
+    }  # the outermost row in use, per half column
     pending = [(0, 0)]
     while pending:  # far laterals first, so that nearer ones pass outside them
         head, side = pending.pop()
@@ -37,15 +39,15 @@ def layout(tree: Tree) -> Floats:
         while children[chain[-1]]:
             chain.append(children[chain[-1]][0])
         if head:
-            whole = slice(x[head], reach[head] + 1)
-            side = side or min(skyline, key=lambda option: skyline[option][whole].max())
-            row = max(skyline[side][whole].max(), abs(y[tree.parent[head]])) + 1
-            skyline[side][x[head] - 1 : reach[head] + 1] = np.maximum(
-                skyline[side][x[head] - 1 : reach[head] + 1], row
-            )
-            y[chain] = side * row
+            # A lone bus fits between its own column and the next, which keeps the diagram low.
+            lone = not children[head]
+            span = slice(2 * x[head] - 2, 2 * x[head] if lone else 2 * reach[head] + 2)
+            side = side or min(skyline, key=lambda option: skyline[option][span].max())
+            skyline[side][span] = row = max(skyline[side][span].max(), abs(xy[tree.parent[head], 1])) + 1
+            xy[chain, 1] = side * row
+            xy[head, 0] -= 0.75 * lone
         pending += [(lateral, side) for j in chain for lateral in children[j][1:]]
-    return np.column_stack([x, y])
+    return xy
 
 
 def draw(case: Case) -> Plot:
@@ -54,7 +56,7 @@ def draw(case: Case) -> Plot:
     at = dict(zip(feeder.names, xy, strict=True))
     columns, rows = np.ptp(xy, axis=0) + 1
     width = min(max(WIDTH, MIN_SPACING * (columns + 1)), MAX_WIDTH)
-    figure = Figure(figsize=(width, min(0.5 * rows + 1.0, MAX_WIDTH)))
+    figure = Figure(figsize=(width, min(0.46 * rows + 1.0, MAX_WIDTH)))
     axes = figure.subplots()
     axes.set_axis_off()
     axes.set(xlim=(-0.7, columns - 0.2), ylim=(xy[:, 1].min() - 0.7, xy[:, 1].max() + 0.6))
@@ -98,7 +100,7 @@ def _draw_devices(axes: Any, case: Case, at: dict[str, Floats]) -> None:
     for sop in case.spec.sops:
         (x0, y0), (x1, y1) = (at[bus] for bus in sop.buses)
         # Numbers sit above and to the right of their bus, so the link runs through the free lanes below and left.
-        xs = [x0, x0 - 0.15, x1 - 0.15, x1 - 0.15, x1]
+        xs = [x0, x0 - 0.2, x1 - 0.2, x1 - 0.2, x1]
         ys = [y0, y0 - 0.5, y0 - 0.5, y1 + 0.15 * np.sign(y0 - 0.5 - y1), y1]
         axes.plot(xs, ys, color=BLUE, linestyle="--", linewidth=1.3, label="SOP", zorder=2)
         axes.plot([x0, x1], [y0, y1], "o", color=BLUE, markersize=5.5, zorder=3)

@@ -1,0 +1,1 @@
+"""The target `benchmark`: its plan of jobs, its statistics and its figures."""

@@ -1,0 +1,152 @@
+"""Writes the benchmark's tables and figures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from vvcbench.benchmark import figures
+from vvcbench.benchmark.exactness import exactness_map
+from vvcbench.benchmark.plan import BenchmarkPlan
+from vvcbench.benchmark.results import best_values, check_one_machine, judged, per_instance, summary
+from vvcbench.files import write_text
+from vvcbench.presentation import pages
+from vvcbench.presentation.exhibits import write_figure, write_table
+from vvcbench.presentation.formats import Column, Table, csv_text
+from vvcbench.record import read_record
+from vvcbench.workflow.plan import GROUND_TRUTH
+
+_WHO = {"solver": Column("Solver"), "formulation": Column("Model")}
+
+
+def summary_table(general: pd.DataFrame) -> Table:
+    headings = {
+        "runs": "Runs",
+        "proved": "Proved",
+        "local_at_best": "Local, at best",
+        "suboptimal": "Open",
+        "no_answer": "No answer",
+        "refuted": "Refuted",
+        "failed_verification": "Failed check",
+        "crashed": "Crashed",
+        "not_run": "Not run",
+    }
+    columns = {"settings": Column("Settings"), **_WHO} | {
+        key: Column(text, ".0f") for key, text in headings.items()
+    }
+    columns |= {
+        "solved": Column("Solved", ".0f"),
+        "instances": Column("of", ".0f"),
+        "mean_seconds": Column("Mean time (s)", ".2f"),
+        "primal_integral": Column("Primal integral (s)", ".2f"),
+    }
+    caption = (
+        "A run is solved if it is proved (optimal, or infeasible as the decomposition confirms) or ends locally optimal "
+        "at the best known objective. The last four columns take each instance's median over seeds. The mean is "
+        "geometric with a shift of 10 s, and failures count as the limit."
+    )
+    return Table(summary(general), caption, columns)
+
+
+def _problem_runs(runs: pd.DataFrame, column: str, heading: str, caption: str) -> Table:
+    columns = {
+        "case": Column("Instance"),
+        **_WHO,
+        "seed": Column("Seed", ".0f"),
+        "claimed_status": Column("Claim"),
+    }
+    columns |= {"claimed_bound": Column("Claimed bound", ".6g"), column: Column(heading)}
+    found = runs.loc[runs[column] != "", list(columns)]
+    return Table(found, f"{caption} {len(found)} of {len(runs)} runs.", columns)
+
+
+def _seeds_table(general: pd.DataFrame) -> Table:
+    table = per_instance(general)
+    columns = {"case": Column("Instance"), **_WHO, "seeds": Column("Seeds", ".0f")}
+    columns |= {
+        "seconds": Column("Median (s)", ".2f"),
+        "least": Column("Least", ".2f"),
+        "most": Column("Most", ".2f"),
+    }
+    repeated = table[table.seeds > 1].sort_values(["case", "solver", "formulation"])[list(columns)]
+    return Table(
+        repeated, "The instances that were run with more than one seed. Failures count as the limit.", columns
+    )
+
+
+def _instances_table(runs: pd.DataFrame) -> Table:
+    columns = {
+        "instance": Column("Instance"),
+        "buses": Column("Buses", ".0f"),
+        "periods": Column("Periods", ".0f"),
+    }
+    for model in ("misocp", "minlp"):
+        columns |= {
+            f"{model}_status": Column(model.upper()),
+            f"{model}_objective": Column("Objective", ".6g"),
+            f"{model}_bound": Column("Bound", ".6g"),
+        }
+    columns["relaxation_exact"] = Column("Exact")
+    caption = "The best verified objective and the best bound. 'Exact' says whether the MISOCP's answer survives the power flow."
+    return Table(best_values(runs), caption, columns)
+
+
+def write_statistics(benchmark: BenchmarkPlan, folder: Path) -> None:
+    # Solutions and logs are most of a record, and a full tier has thousands of records.
+    records = [
+        read_record(file).model_copy(update={"solution": None, "log": ""})
+        for file in benchmark.record_files()
+    ]
+    runs = judged(records)
+    write_text(folder / "runs.csv", csv_text(runs))
+    machine = check_one_machine(runs, benchmark.config.pool_machines)
+    general = runs[runs.solver != GROUND_TRUTH]
+    limits = " or ".join(f"{limit:g}" for limit in sorted(general.time_limit.unique()))
+    source = f"From {len(runs)} run records, with a limit of {limits or 0} s for general solvers. {machine}"
+    warning = f" {machine}" if runs.cpu[runs.outcome != "not_run"].nunique() > 1 else ""
+
+    cross_check = (
+        "Every bound and every 'infeasible' is checked against every verified objective of the instance. "
+        "That includes the MISOCP's optimum against the MINLP's."
+    )
+    tables = {
+        "summary": ("Solved counts and mean times", summary_table(general)),
+        "failed": (
+            "Claims that failed verification",
+            _problem_runs(runs, "failures", "Failure", "Rejected by the verifier:"),
+        ),
+        "contradictions": (
+            "Contradictions",
+            _problem_runs(runs, "contradiction", "Refuted because", f"{cross_check} Refuted:"),
+        ),
+        "seeds": ("Spread over seeds", _seeds_table(general)),
+        "instances": ("Best known values", _instances_table(runs)),
+    }
+    for name, (title, table) in tables.items():
+        write_table(replace(table, caption=table.caption + warning), folder / name, title, source, False)
+    plots = {
+        "profiles": ("Performance profiles", figures.profiles(general)),
+        "progress": ("Incumbent and bound over time", figures.progress(general, records)),
+        "scaling": ("Time against periods and buses", figures.scaling(runs)),
+    }
+    for name, (title, plot) in plots.items():
+        write_figure(replace(plot, caption=plot.caption + warning), folder / name, title, source, False)
+
+
+def write_exactness(benchmark: BenchmarkPlan, folder: Path) -> None:
+    plan = benchmark.plan
+    cells = pd.concat(
+        [pd.read_csv(benchmark.map_file(*row), dtype={"case": str}) for row in benchmark.map_rows]
+    )
+    stand_in = any(plan.cases[name].spec.about.stand_in for name in (plan.small, plan.large))
+    source = "Each cell is two verified runs of the decomposition."
+    write_figure(exactness_map(cells), folder / "exactness", "Where the relaxation fails", source, stand_in)
+
+
+def write_page(benchmark: BenchmarkPlan, folder: Path) -> None:
+    """The benchmark's section on its own, for a checkout that has not run the paper's part."""
+    runs = pd.read_csv(folder / "runs.csv", dtype={"commit": str})
+    sections = pages.study_sections(folder.parent, ["benchmark"])
+    write_text(folder / "report.html", pages.report_page(benchmark.plan.config.name, None, runs, sections))

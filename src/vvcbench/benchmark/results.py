@@ -1,0 +1,176 @@
+"""Judges each benchmark run, and sums the runs up by solver, by seed and by instance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvcbench.analysis.runs import by_problem, can_refute, run_row, seconds
+from vvcbench.benchmark.statistics import primal_integral, shifted_geometric_mean
+from vvcbench.errors import InputError
+from vvcbench.record import Record
+from vvcbench.workflow.plan import GROUND_TRUTH
+
+# An answer counts as the best known within this share of it: two runs may each stop at a gap of 1e-4.
+AT_BEST = 2e-4
+SOLVED = ("proved", "local_at_best")
+OUTCOMES = (*SOLVED, "suboptimal", "no_answer", "refuted", "failed_verification", "crashed", "not_run")
+ENTRY = ["settings", "solver", "formulation"]
+
+
+def best_known(record: Record, peers: Sequence[Record]) -> float | None:
+    return min(
+        (peer.objective for peer in peers if peer.objective is not None and can_refute(peer, record)),
+        default=None,
+    )
+
+
+def outcome(record: Record, best: float | None, refuted: bool) -> str:
+    if record.status in ("unavailable", "licence_limit"):
+        return "not_run"
+    if record.status == "error":
+        return "failed_verification" if record.failures else "crashed"
+    if refuted:
+        return "refuted"
+    if record.status in ("optimal", "infeasible"):
+        return "proved"
+    if record.objective is None or best is None:
+        return "no_answer"
+    at_best = record.objective <= best * (1 + AT_BEST) + 1e-6
+    return "local_at_best" if at_best and record.status == "locally_optimal" else "suboptimal"
+
+
+def traces(record: Record) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:
+    """Incumbents and bounds on the clock of build plus solve. Those of an unverified run do not count."""
+    start, end = record.build_seconds or 0.0, seconds(record) or 0.0
+
+    def timeline(trace: list[tuple[float, float]], final: float | None) -> list[tuple[float, float]]:
+        return (
+            [] if final is None else [*((min(start + at, end), value) for at, value in trace), (end, final)]
+        )
+
+    return timeline(record.incumbents, record.objective), timeline(record.bounds, record.bound)
+
+
+def judged(records: Sequence[Record]) -> pd.DataFrame:
+    """One row per run, in the order of `records`."""
+    problems, rows = by_problem(records), []
+    for record in records:
+        peers = problems[record.provenance.case_hash, record.scenario]
+        row, best = run_row(record, peers), best_known(record, peers)
+        verdict, limit = (
+            outcome(record, best, bool(row["contradiction"])),
+            record.provenance.options.time_limit,
+        )
+        # An "infeasible" is only a claim until the decomposition's certificate confirms it.
+        if verdict == "proved" and record.status == "infeasible" and not _proved_infeasible(record, peers):
+            verdict = "no_answer"
+        taken = seconds(record) if verdict in SOLVED else None
+        row |= {
+            "outcome": verdict,
+            "best_known": best,
+            "seconds": seconds(record),
+            "scored_seconds": limit if taken is None else min(taken, limit),
+            "primal_integral": None if best is None else primal_integral(traces(record)[0], best, limit),
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _proved_infeasible(record: Record, peers: Sequence[Record]) -> bool:
+    return any(
+        peer.solver == GROUND_TRUTH and peer.status == "infeasible" and (peer.relaxed or not record.relaxed)
+        for peer in peers
+    )
+
+
+def check_one_machine(runs: pd.DataFrame, pool: bool) -> str:
+    """A sentence on where the times come from. Several machines are an error unless the config pools them."""
+    machines = sorted(runs.cpu[runs.outcome != "not_run"].unique())
+    if len(machines) <= 1:
+        return f"On {''.join(machines)}."
+    if not pool:
+        raise InputError(
+            f"the runs come from different machines ({'; '.join(machines)}), so their times do not compare. "
+            "Delete the records of one of them, or set benchmark.pool_machines to true"
+        )
+    return f"TIMES ARE POOLED FROM DIFFERENT MACHINES: {'; '.join(machines)}."
+
+
+def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """Medians over seeds, for entries that ran everything they were given, on the instances that all of those share."""
+    complete = runs.groupby(ENTRY).filter(lambda entry: (entry.outcome != "not_run").all())
+    table = (
+        complete.assign(success=complete.outcome.isin(SOLVED))
+        .groupby([*ENTRY, "case"], as_index=False)
+        .agg(
+            seconds=("scored_seconds", "median"),
+            success=("success", lambda each: each.mean() > 0.5),
+            primal_integral=("primal_integral", "median"),
+            seeds=("seed", "nunique"),
+            least=("scored_seconds", "min"),
+            most=("scored_seconds", "max"),
+        )
+    )
+    entries = table.groupby(ENTRY).ngroups
+    return table[table.groupby("case").case.transform("size") == entries]
+
+
+def summary(runs: pd.DataFrame) -> pd.DataFrame:
+    """Outcomes are counted over all runs of an entry, and times over the instances that all entries share."""
+    counts = pd.crosstab([runs[key] for key in ENTRY], runs.outcome).reindex(
+        columns=list(OUTCOMES), fill_value=0
+    )
+    times = (
+        per_instance(runs)
+        .groupby(ENTRY)
+        .agg(
+            instances=("case", "size"),
+            solved=("success", "sum"),
+            mean_seconds=("seconds", shifted_geometric_mean),
+            primal_integral=("primal_integral", lambda each: each.astype(float).mean()),
+        )
+    )
+    return counts.assign(runs=counts.sum(axis=1)).join(times).reset_index()
+
+
+def profile_times(runs: pd.DataFrame) -> pd.DataFrame:
+    table = per_instance(runs)
+    table = table.assign(
+        seconds=table.seconds.where(table.success, np.inf), entry=table.solver + " / " + table.formulation
+    )
+    return table.pivot(index="case", columns="entry", values="seconds")
+
+
+def best_values(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each instance's best verified objective and best unrefuted bound, for both models."""
+    rows = []
+    for name, group in runs.groupby("case"):
+        first = group.iloc[0]
+        row: dict[str, Any] = {"instance": name, "buses": first.buses, "periods": first.periods}
+        for model, own in (
+            ("misocp", group[group.relaxed & ~group.tightened]),
+            ("minlp", group[~group.relaxed]),
+        ):
+            # A general solver's objective can undercut the optimum by its feasibility tolerance, and its bound
+            # is a claim. So the decomposition's values stand wherever it closed the gap.
+            closed = own[(own.solver == GROUND_TRUTH) & (own.outcome == "proved")]
+            own = closed if len(closed) else own
+            objective, bound = (values.astype(float) for values in (own.objective, own.bound))
+            if (own.outcome == "proved").any():
+                status = "optimal" if objective.notna().any() else "infeasible"
+            else:
+                status = "open"
+            row |= {
+                f"{model}_status": status,
+                f"{model}_objective": objective.min(),
+                f"{model}_bound": bound.max(),
+            }
+        relaxed = group[group.relaxed & (group.solver == GROUND_TRUTH)]
+        exact = relaxed.exact.iloc[0] if len(relaxed) else math.nan
+        rows.append(row | {"relaxation_exact": exact, "case_hash": first.case_hash})
+    return pd.DataFrame(rows)

@@ -1,0 +1,34 @@
+"""`vvcbench contract`."""
+
+from __future__ import annotations
+
+from itertools import chain
+from typing import Annotated
+
+import typer
+
+from vvcbench.cli.arguments import ConfigOption, PluginOption, extend
+from vvcbench.errors import InputError
+
+
+def contract(
+    formulation: Annotated[str | None, typer.Option(help="The formulation to test.")] = None,
+    solver: Annotated[str | None, typer.Option(help="The solver to test.")] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each small solve.")] = 60.0,
+    config: ConfigOption = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Run the contract tests that the built-in solvers and formulations pass. Exits 1 if one fails."""
+    from vvcbench.contract import check_formulation, check_solver
+
+    if formulation is None and solver is None:
+        raise InputError("name what to test with --formulation or --solver")
+    extend(config, plugin)
+    failed = 0
+    for name, problem in chain(
+        check_formulation(formulation, time_limit) if formulation else (),
+        check_solver(solver, time_limit) if solver else (),
+    ):
+        typer.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
+        failed += problem is not None
+    raise typer.Exit(1 if failed else 0)

@@ -1,0 +1,41 @@
+"""`vvcbench export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vvcbench.cli.arguments import CaseArgument, ConfigOption, PluginOption, check_writable, extend
+from vvcbench.errors import InputError
+
+
+def export(
+    case: CaseArgument,
+    out: Annotated[
+        Path, typer.Option(help="FILE.nl, FILE.lp or FILE.mps for a model; a new folder for the case.")
+    ],
+    formulation: str = "misocp",
+    scenario: str = "I",
+    smoothing: Annotated[
+        float, typer.Option(min=0, help="ε in the SOP loss; local solvers need about 1e-5.")
+    ] = 0.0,
+    config: ConfigOption = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Write a model for another solver, or a case or library instance as a folder of files."""
+    from vvcbench.case import write_case
+    from vvcbench.export import export_model
+    from vvcbench.library import find_case
+
+    extend(config, plugin)
+    if out.suffix:
+        check_writable(out)
+        export_model(case, out, formulation, scenario, smoothing)
+    elif out.exists():
+        raise InputError.at(out, "", "already exists; name a new folder")
+    else:
+        check_writable(out)
+        write_case(find_case(case), out)
+    typer.echo(f"wrote {out}")

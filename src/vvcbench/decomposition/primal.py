@@ -1,0 +1,69 @@
+"""Finding real schedules by power flows alone. Nothing here bears on the bound."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from vvcbench.arrays import Floats, Ints
+from vvcbench.decomposition.dynamic_master import DynamicMaster
+from vvcbench.decomposition.master import Request
+from vvcbench.decomposition.periods import Knowledge, Periods, keys_of
+
+
+def _likely_set_points(periods: Periods) -> Floats:
+    """For each period, a column with the SOP set-points of its best point, or else of the nearest solved period."""
+    program = periods.program
+    guesses, solved = np.zeros((program.width, periods.feeder.periods)), set()
+    for (period, _), known in sorted(
+        periods.known.items(), key=lambda item: -item[1].upper
+    ):  # the best comes last
+        if known.point is not None:
+            batch, column = known.point
+            guesses[program.sop_p, period] = batch.sop_p[:, column]
+            guesses[program.sop_q, period] = batch.sop_q[:, column]
+        elif known.relaxed_x is not None:
+            guesses[:, period] = known.relaxed_x
+        else:
+            continue
+        solved.add(period)
+    known_at = np.array(sorted(solved) or [0])
+    return guesses[
+        :, known_at[np.searchsorted((known_at[1:] + known_at[:-1]) / 2, np.arange(guesses.shape[1]))]
+    ]
+
+
+def fill_in(periods: Periods, schedule: Ints) -> None:
+    """Try likely set-points, and idle SOPs, in every period of `schedule`."""
+    keys, guesses = keys_of(schedule), _likely_set_points(periods)
+    for key in keys:
+        periods.known.setdefault(key, Knowledge())
+    for x in (guesses, np.zeros_like(guesses)):
+        periods.offer(keys, x, replay=True)
+
+
+def best_real_schedule(periods: Periods, deadline: float, cutoff: float) -> Ints | None:
+    """Try each period's likely set-points in every state, and take the cheapest path, if it beats `cutoff`."""
+    feeder, guesses = periods.feeder, _likely_set_points(periods)
+    states = list(itertools.product(*(positions.tolist() for positions in periods.positions)))
+    costs = np.full((feeder.periods, len(states)), np.inf)
+    for period in range(feeder.periods):
+        if periods.in_time():
+            x = np.repeat(guesses[:, [period]], len(states), axis=1)
+            costs[period] = periods.costs([(period, state) for state in states], x, replay=True)[1]
+    column_of = {state: k for k, state in enumerate(states)}
+    for (period, state), known in periods.known.items():
+        costs[period, column_of[state]] = min(costs[period, column_of[state]], known.upper)
+
+    master = DynamicMaster(feeder)
+    master.raise_to(costs)
+    proposal = master.solve(Request(deadline, 0.0, None, np.inf))
+    if proposal.schedule is None or proposal.bound >= cutoff:
+        return None
+    keys = keys_of(proposal.schedule)
+    periods.evaluate([key for key in keys if key not in periods.known])
+    for key in keys:
+        periods.known.setdefault(key, Knowledge())
+    periods.offer(keys, guesses, replay=True)
+    return proposal.schedule

@@ -1,0 +1,105 @@
+"""Closing the gap of one period in one state, when a single cone solve has not."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from vvcbench.arrays import Floats
+from vvcbench.decomposition.envelopes import Envelope, envelope
+from vvcbench.decomposition.intervals import Enclosure
+from vvcbench.decomposition.local_nlp import LocalNlp
+from vvcbench.decomposition.periods import Key, Periods
+from vvcbench.decomposition.spatial import SpatialSearch
+from vvcbench.decomposition.states import Cuts
+from vvcbench.formulations.bounds import implied_bounds
+
+BOXES = 4  # of spatial branching in one period, before a cheap master is asked again
+RETRIES = 4  # of a cone program whose bounds did not meet
+NLP_ATTEMPTS = (4, 16, 64)
+
+
+class Refiner:
+    def __init__(self, periods: Periods) -> None:
+        self._periods = periods
+        self._attempts: Counter[Key] = Counter()
+        self._searches: dict[Key, SpatialSearch] = {}
+        self._envelopes: dict[int, Envelope | None] = {}
+
+    def refine(self, key: Key) -> bool:
+        """Narrow the bounds of one period in one state, by the cheapest means not yet tried. False when none is left."""
+        known = self._periods.known[key]
+        self._attempts[key] += 1
+        attempts = self._attempts[key]
+        if self._periods.relaxed:
+            if attempts <= RETRIES:
+                self._solve_again(key, rescaled=attempts > 1)
+            return attempts <= RETRIES
+        if attempts == 1:
+            self._tighten_period(key)
+            return True
+        if key not in self._searches:
+            self._searches[key] = SpatialSearch(self._periods.dual, *key, known.lower, self._max_l[:, key[0]])
+        # Local solves are dear, so a state first has to survive some branching. Later ones get fresh starts.
+        if attempts in NLP_ATTEMPTS and known.relaxed_x is not None and len(self._periods.feeder.terminals):
+            self._periods.offer([key], self._nlp.solve(*key, known.relaxed_x)[:, None])
+            return True
+        return self._branch(key, self._searches[key], boxes=1 if attempts == 2 else BOXES)
+
+    def _solve_again(self, key: Key, rescaled: bool) -> None:
+        known = self._periods.known[key]
+        self._periods.learn(
+            [key], [self._periods.program.solve_carefully(*key, near=known.relaxed_x if rescaled else None)]
+        )
+        if known.gap and known.relaxed_x is not None:
+            self._periods.offer([key], known.relaxed_x[:, None], replay=True)
+
+    def _tighten_period(self, key: Key) -> None:
+        """Solve with the envelope of the whole period, whose cut holds in every state."""
+        (period, state), known = key, self._periods.known[key]
+        if period not in self._envelopes:
+            enclosure = Enclosure(self._periods.feeder, period, None)
+            box = enclosure.tighten(enclosure.whole(self._max_l[:, period]))
+            self._envelopes[period] = box and envelope(self._periods.program, box)
+        if (rows := self._envelopes[period]) is None:
+            nowhere = [np.zeros((1, len(positions))) for positions in self._periods.positions]
+            self._periods.master.add(Cuts(np.array([period]), np.ones(1), nowhere, feasibility=True))
+            known.lower = np.inf
+            return
+        answer, cut, _ = rows.solve(self._periods.dual, period, state)
+        self._periods.master.add(cut)
+        value = self._periods.dual.value(cut, state)
+        if not answer.infeasible:
+            known.lower = max(known.lower, value)
+            self._adopt(key, [answer.x])
+        elif value > 0:
+            known.lower = np.inf
+            self._periods.tell_master(key, np.inf)
+
+    def _branch(self, key: Key, search: SpatialSearch, boxes: int) -> bool:
+        known = self._periods.known[key]
+        if not search.can_improve:
+            return False
+        points = []
+        for _ in range(boxes if self._periods.master.cheap else 16 * boxes):
+            if search.can_improve and self._periods.in_time() and (x := search.step(known.upper)) is not None:
+                points.append(x)
+        self._adopt(key, points)
+        known.lower = max(known.lower, min(search.lower, known.upper))
+        self._periods.tell_master(key, known.lower)
+        return True
+
+    def _adopt(self, key: Key, relaxed: list[Floats]) -> None:
+        if points := [x for x in relaxed if np.isfinite(x).all()]:
+            self._periods.known[key].relaxed_x = points[-1]
+            self._periods.offer([key] * len(points), np.array(points).T)
+
+    @cached_property
+    def _nlp(self) -> LocalNlp:
+        return LocalNlp(self._periods.program)
+
+    @cached_property
+    def _max_l(self) -> Floats:
+        return implied_bounds(self._periods.feeder, relaxed=False).max_l

@@ -1,0 +1,35 @@
+"""Writes a model in the file formats that solver developers read."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from vvcbench.case import Case, build_feeder
+from vvcbench.errors import InputError
+from vvcbench.files import atomic
+from vvcbench.formulations import Style, get_formulation
+from vvcbench.library import find_case
+
+
+def export_model(
+    case: Case | Path | str,
+    path: Path | str,
+    formulation: str = "misocp",
+    scenario: str = "I",
+    smoothing: float = 0.0,
+) -> None:
+    """The suffix picks the format: `.nl` for any model, and `.lp` or `.mps` for a relaxation."""
+    path, model = Path(path), get_formulation(formulation)
+    if path.suffix not in (".nl", ".lp", ".mps"):
+        raise InputError.at(path, "", "the name must end in .nl, .lp or .mps")
+    if path.suffix != ".nl" and (smoothing or not model.relaxed):
+        cause = f"{path.suffix} holds quadratic models only; write {formulation} as .nl"
+        raise InputError.at(path, "", cause + (" when it is smoothed" if model.relaxed else ""))
+    built = model.build(build_feeder(find_case(case), scenario), Style(smoothing))
+    with atomic(path) as scratch:
+        if path.suffix == ".nl":
+            from vvcbench.solvers.ampl import write_nl
+
+            write_nl(built, scratch)
+        else:
+            built.write(str(scratch), io_options={"symbolic_solver_labels": True})

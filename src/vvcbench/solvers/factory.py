@@ -1,0 +1,94 @@
+"""Any solver of Pyomo's SolverFactory, described by a config entry."""
+
+from __future__ import annotations
+
+import logging
+import re
+import time
+from typing import Any
+
+from vvcbench.formulations import Formulation, Model
+from vvcbench.solvers.base import Job, Outcome, finite
+from vvcbench.solvers.entries import ModelKind, PyomoEntry
+from vvcbench.solvers.pyomo_solver import PyomoSolver
+
+_LICENCE = re.compile(r"licen[sc]e|community edition|size limit", re.IGNORECASE)
+
+
+def _kind(formulation: Formulation) -> ModelKind:
+    return "misocp" if formulation.relaxed else "minlp"
+
+
+class FactorySolver(PyomoSolver):
+    def __init__(self, entry: PyomoEntry) -> None:
+        self.entry = entry
+        self.smoothing = entry.smoothing
+        self.install_hint = entry.install_hint or f"Pyomo's SolverFactory('{entry.name}') is not available"
+
+    def _interface(self) -> Any:
+        import pyomo.environ as pyo
+
+        return pyo.SolverFactory(self.entry.name)
+
+    def version(self) -> str | None:
+        logging.disable(logging.WARNING)  # Pyomo warns at length about a solver that it cannot find
+        try:
+            interface = self._interface()
+            if not interface.available(exception_flag=False):
+                return None
+            return f"{self.entry.name} {'.'.join(map(str, interface.version() or ()))}"
+        finally:
+            logging.disable(logging.NOTSET)
+
+    def refuses(self, formulation: Formulation) -> str | None:
+        kind = _kind(formulation)
+        return None if kind in self.entry.takes else f"its entry does not list {kind} under `takes`"
+
+    def prepare(self) -> None:
+        self._interface().available(exception_flag=False)
+
+    def optimize(self, model: Model, job: Job) -> Outcome:
+        interface, entry = self._interface(), self.entry
+        for limit in ("time_limit", "gap", "threads", "seed"):
+            if name := getattr(entry, limit):
+                interface.options[name] = getattr(job.options, limit)
+        interface.options.update(job.options.settings)
+        warm = {"warmstart": True} if getattr(interface, "warm_start_capable", bool)() else {}
+        started = time.perf_counter()
+        try:
+            results = interface.solve(model, tee=True, load_solutions=False, **warm)
+        except Exception as error:
+            if _LICENCE.search(str(error)):
+                return Outcome("licence_limit", " ".join(str(error).split()))
+            raise
+        outcome = _outcome(model, results, proves=_kind(job.formulation) in entry.proves)
+        if outcome.status == "error" and time.perf_counter() - started >= job.options.time_limit:
+            return Outcome(
+                "no_solution", "time limit"
+            )  # which Pyomo calls an error when CPLEX has no incumbent
+        return outcome
+
+
+def _outcome(model: Model, results: Any, proves: bool) -> Outcome:
+    from pyomo.opt import SolverStatus
+
+    stop = str(results.solver.termination_condition)
+    if stop in ("infeasible", "infeasibleOrUnbounded"):
+        return Outcome("infeasible" if proves else "no_solution", stop)
+    if stop == "licensingProblems":
+        return Outcome("licence_limit", stop)
+    lower = results.problem.lower_bound
+    outcome = Outcome(
+        "no_solution", stop, bound=finite(lower) if proves and isinstance(lower, float) else None
+    )
+    if len(results.solution) and results.solution(0).variable:
+        results.solver.status = (
+            SolverStatus.ok
+        )  # Pyomo will not load the incumbent of a stop it does not know
+        model.solutions.load_from(results)
+        outcome.objective, outcome.status = model.objective(), "feasible"
+        if stop in ("optimal", "locallyOptimal", "globallyOptimal"):
+            outcome.status = "locally_optimal" if outcome.bound is None else "optimal"
+    elif stop in ("error", "solverFailure", "internalSolverError"):
+        outcome.status, outcome.bound = "error", None
+    return outcome
