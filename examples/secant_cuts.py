@@ -18,15 +18,11 @@ def build(feeder: Feeder, style: Style) -> Model:
     def rule(m: Model, j: int, t: int) -> object:
         """A real flow has l·v = P² + Q². Each square lies below its secant, and v is at least its lower limit."""
         (p_low, p_high), (q_low, q_high) = real.p[:, j, t].tolist(), real.q[:, j, t].tolist()
-        secants = (
-            (p_low + p_high) * m.p[j, t] - p_low * p_high + (q_low + q_high) * m.q[j, t] - q_low * q_high
-        )
+        secants = (p_low + p_high) * m.p[j, t] - p_low * p_high + (q_low + q_high) * m.q[j, t] - q_low * q_high
         return feeder.v_limits[0] * m.l[j, t] <= secants
 
     m.secant_cuts = pyo.Constraint(m.lines, m.periods, rule=rule)
     return m
 
 
-register_formulation(
-    "misocp-secant", build, relaxed=True, tightened=True, summary="misocp-hull with secant cuts"
-)
+register_formulation("misocp-secant", build, relaxed=True, tightened=True, summary="misocp-hull with secant cuts")

@@ -44,9 +44,7 @@ def renamed(case, names):
         oltcs=[item | {"branch": [new[bus] for bus in item["branch"]]} for item in data["oltcs"]],
     )
     buses = [bus.model_copy(update={"bus": new[bus.bus]}) for bus in case.buses]
-    branches = [
-        b.model_copy(update={"from_bus": new[b.from_bus], "to_bus": new[b.to_bus]}) for b in case.branches
-    ]
+    branches = [b.model_copy(update={"from_bus": new[b.from_bus], "to_bus": new[b.to_bus]}) for b in case.branches]
     return replace(case, buses=tuple(buses), branches=tuple(branches))
 
 
@@ -57,9 +55,7 @@ def round_trip(case):
 
 def scaled(case, loads=1, ohms=1):
     buses = [b.model_copy(update={"p_kw": b.p_kw * loads, "q_kvar": b.q_kvar * loads}) for b in case.buses]
-    branches = [
-        b.model_copy(update={"r_ohm": b.r_ohm * ohms, "x_ohm": b.x_ohm * ohms}) for b in case.branches
-    ]
+    branches = [b.model_copy(update={"r_ohm": b.r_ohm * ohms, "x_ohm": b.x_ohm * ohms}) for b in case.branches]
     return replace(case, buses=tuple(buses), branches=tuple(branches))
 
 
@@ -150,8 +146,7 @@ NAMES = st.one_of(st.sampled_from(TRAPS), st.text(min_size=1, max_size=8).map(st
 def check_names_survive(names, curves):
     case = renamed(TINY, names)
     generators = [
-        item.model_dump() | {"profile": curve}
-        for item, curve in zip(case.spec.generators, curves, strict=True)
+        item.model_dump() | {"profile": curve} for item, curve in zip(case.spec.generators, curves, strict=True)
     ]
     profiles = dict(zip(["load", *curves], map(TINY.profiles.get, ["load", "wind", "pv"]), strict=True))
     case = replace(case.edited(generators=generators), profiles=profiles)
@@ -160,9 +155,7 @@ def check_names_survive(names, curves):
     assert (again.spec, again.profiles) == (case.spec, case.profiles)
 
 
-@given(
-    st.lists(NAMES.filter(lambda name: name not in ("load", "period")), min_size=8, max_size=8, unique=True)
-)
+@given(st.lists(NAMES.filter(lambda name: name not in ("load", "period")), min_size=8, max_size=8, unique=True))
 def test_any_names_read_back(names):
     check_names_survive(names[:6], names[6:])
 
@@ -213,9 +206,7 @@ def test_tree_sums_equal_naive_sums(climbs, seed):
     for j in buses:
         assert (tree.path_sum(values)[j] == values[paths[j]].sum(axis=0)).all()
         assert (tree.subtree_sum(values)[j] == values[[k for k in buses if j in paths[k]]].sum(axis=0)).all()
-        assert (
-            tree.children_sum(values)[j] == values[[k for k in buses[1:] if parent[k] == j]].sum(axis=0)
-        ).all()
+        assert (tree.children_sum(values)[j] == values[[k for k in buses[1:] if parent[k] == j]].sum(axis=0)).all()
 
 
 MISTAKES = {
@@ -374,9 +365,7 @@ def test_missing_files(tiny_folder):
 
 
 def laughs(use):
-    return "a0: &a0 {x: 1}\n" + "".join(
-        f"a{k + 1}: &a{k + 1} {use % ', '.join([f'*a{k}'] * 9)}\n" for k in range(12)
-    )
+    return "a0: &a0 {x: 1}\n" + "".join(f"a{k + 1}: &a{k + 1} {use % ', '.join([f'*a{k}'] * 9)}\n" for k in range(12))
 
 
 @pytest.mark.parametrize(

@@ -70,9 +70,7 @@ def test_forms_of_csv(tiny_folder, form):
     assert load_case(tiny_folder).digest() == CLEAN
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"])
 def test_encodings(tiny_folder, encoding):
     rewrite(tiny_folder, lambda text: "Übersicht\n" + european(with_notes(text)), encoding)
     path = tiny_folder / "case.yaml"

@@ -128,9 +128,7 @@ def test_boxes_and_envelopes_keep_every_exact_point(seed):
     feeder = feeder.during(np.array([0]))
     states, terminals = all_states(feeder), feeder.terminals
     state = states[rng.integers(len(states))]
-    p, q = (
-        rng.uniform(-0.65, 0.65, len(terminals)) * limit for limit in (terminals.capacity, terminals.max_q)
-    )
+    p, q = (rng.uniform(-0.65, 0.65, len(terminals)) * limit for limit in (terminals.capacity, terminals.max_q))
     point = power_flow(feeder, np.array(state, dtype=int)[:, None], p[:, None], q[:, None])
     if not period_violations(feeder, point, relaxed=False)[0] <= 1e-9:
         return

@@ -76,9 +76,7 @@ def test_a_printed_matrix_reads_back(rows):
     assert read_struct(code, "file")["x"].tolist() == rows
 
 
-@given(
-    st.integers(0, 1500), st.integers(0, 6), st.sampled_from(["", "[", "(", "'", "-", ":", "0", "]", "\n"])
-)
+@given(st.integers(0, 1500), st.integers(0, 6), st.sampled_from(["", "[", "(", "'", "-", ":", "0", "]", "\n"]))
 def test_a_damaged_file_imports_or_is_refused(tmp_path_factory, at, cut, insert):
     path, text = tmp_path_factory.mktemp("damaged") / "village.m", VILLAGE.read_text()
     at %= len(text)

@@ -30,9 +30,7 @@ def random_grid(seed):
         for _ in range(rng.integers(1, 3)):
             joined = grid.links and grid.links[-1].label == f"joint {k}"
             rating = float(rng.uniform(0.1, 2))
-            grid.links.append(
-                Link(f"line {k}", start, end, draw(0.002, 0.01), 1 if joined else ratio, 0, rating)
-            )
+            grid.links.append(Link(f"line {k}", start, end, draw(0.002, 0.01), 1 if joined else ratio, 0, rating))
             if joined:
                 break
         grid.loads.append(Power("load", str(k), draw(0, 0.3)))

@@ -20,9 +20,7 @@ from vvcbench.workflow.scaffold import copy_workflow, template_files
 
 def python(*arguments, cwd, site=None):
     env = os.environ | ({"PYTHONPATH": str(site)} if site else {})
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)], cwd=cwd, env=env, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

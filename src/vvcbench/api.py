@@ -43,9 +43,7 @@ def solve(
     Bad input raises `InputError`. Whatever the solver does, the result is a record.
     """
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
-    options = validate(
-        Options, limits | {"settings": dict(settings or {}), "tuning": tuning or {}}, "options"
-    )
+    options = validate(Options, limits | {"settings": dict(settings or {}), "tuning": tuning or {}}, "options")
     model, adapter = get_formulation(formulation), get_solver(solver)
     options = options_for(solver, options, model.relaxed)
     if scenario != "III" and (reason := adapter.refuses(model)):

@@ -63,9 +63,7 @@ def _answers(formulation: str, solver: str, time_limit: float) -> Iterator[Findi
 def check_solver(name: str, time_limit: float = TIME_LIMIT) -> Iterator[Finding]:
     """Right answers on each model kind that it takes, and a clean stop when it has no time."""
     adapter = get_solver(name)
-    taken = [
-        model for model in ("minlp-squared", "misocp-hull") if not adapter.refuses(get_formulation(model))
-    ]
+    taken = [model for model in ("minlp-squared", "misocp-hull") if not adapter.refuses(get_formulation(model))]
     if not taken:
         yield name, "it takes neither model kind"
     for formulation in taken:

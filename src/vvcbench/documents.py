@@ -62,9 +62,7 @@ def read_yaml(path: Path, *, as_text: bool = False) -> Any:
             cause += "; use plain spaces, not tabs or no-break spaces"
         raise InputError.at(path, f"line {line + 1}", f"invalid YAML: {cause}") from None
     except yaml.reader.ReaderError:
-        raise InputError.at(
-            path, "", "invalid YAML: it holds control characters, as a binary file does"
-        ) from None
+        raise InputError.at(path, "", "invalid YAML: it holds control characters, as a binary file does") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
         # PyYAML lets these through from a date or a tagged value that it cannot convert.
         raise InputError.at(path, "", f"invalid YAML: {shortened(str(error), 200)}") from None
@@ -97,9 +95,7 @@ def _check_events(text: str, lossy: bool, path: Path) -> None:
 
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.CollectionStartEvent):
-            stack.append(
-                _Node(event.anchor, keys=set() if isinstance(event, yaml.MappingStartEvent) else None)
-            )
+            stack.append(_Node(event.anchor, keys=set() if isinstance(event, yaml.MappingStartEvent) else None))
             if len(stack) > MAX_YAML_DEPTH + 1:
                 refuse(f"nested too deeply; the limit is {MAX_YAML_DEPTH} levels")
             continue
@@ -162,9 +158,7 @@ def validate(model: type[Model], data: Any, file: Path | str) -> Model:
 
 
 def _place(location: Location) -> str:
-    return "".join(
-        f"[{part}]" if isinstance(part, int) else f".{shortened(part)}" for part in location
-    ).lstrip(".")
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{shortened(part)}" for part in location).lstrip(".")
 
 
 def _keys_at(model: type[BaseModel], location: Location) -> list[str]:

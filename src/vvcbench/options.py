@@ -18,9 +18,7 @@ class Tuning(Strict):
     cone_form: Annotated[ConeForm, Field(description="How (15) and (39) are written")] = "rotated"
     cone_scale: Annotated[float, Field(gt=0, description="A factor on those rows")] = 1.0
     priorities: Annotated[bool, Field(description="Branch on device positions first")] = False
-    start: Annotated[Literal["idle", "rounded"], Field(description="Where the starting point comes from")] = (
-        "idle"
-    )
+    start: Annotated[Literal["idle", "rounded"], Field(description="Where the starting point comes from")] = "idle"
 
 
 class Options(Strict):

@@ -62,13 +62,9 @@ def load_plugin(file: Path | str) -> None:
     try:
         spec.loader.exec_module(module)
     except Exception as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
-        raise InputError.at(
-            file, f"line {line}" if line else "", f"{type(error).__name__}: {error}"
-        ) from error
+        raise InputError.at(file, f"line {line}" if line else "", f"{type(error).__name__}: {error}") from error
     finally:
         _loading.pop()
     if path not in ADDED.values():
@@ -84,8 +80,6 @@ def load_entry_points() -> None:
             _loading.append(Path(spec.origin if spec and spec.origin else __file__))
             entry.load()
         except Exception as error:
-            raise InputError(
-                f"the entry point '{entry.name}' ({entry.value}) cannot be loaded: {error}"
-            ) from error
+            raise InputError(f"the entry point '{entry.name}' ({entry.value}) cannot be loaded: {error}") from error
         finally:
             _loading.clear()

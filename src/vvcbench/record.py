@@ -72,9 +72,7 @@ class StoredSolution(_Section):
     def arrays(self) -> Solution:
         periods = len(self.v[0])
         rows = {name: values for name, values in self if name != "buses"}
-        return Solution(
-            **{name: np.array(values).reshape(len(values), periods) for name, values in rows.items()}
-        )
+        return Solution(**{name: np.array(values).reshape(len(values), periods) for name, values in rows.items()})
 
 
 class Provenance(_Section):

@@ -31,6 +31,4 @@ class Solution:
 
     @staticmethod
     def join(parts: Sequence[Solution]) -> Solution:
-        return Solution(
-            *(np.hstack([getattr(part, field.name) for part in parts]) for field in fields(Solution))
-        )
+        return Solution(*(np.hstack([getattr(part, field.name) for part in parts]) for field in fields(Solution)))

@@ -33,9 +33,7 @@ def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
     compared = 0
     old_runs = _read(baseline / "runs.csv").set_index(KEY)
     certificates = (
-        old_runs.xs("decomposition", level="solver")
-        .droplevel("formulation")
-        .set_index("relaxed", append=True)
+        old_runs.xs("decomposition", level="solver").droplevel("formulation").set_index("relaxed", append=True)
     )
     certificates = certificates[~certificates.index.duplicated()]
     for key, new in _read(results / "runs.csv").set_index(KEY).iterrows():
@@ -45,9 +43,7 @@ def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
         old = old_runs.loc[key] if key in old_runs.index else None
         compared += 1
         name = "/".join(key)
-        found += [
-            f"{name}: {text}" for text in _run_differences(new, old, certificates.loc[problem], key[-1])
-        ]
+        found += [f"{name}: {text}" for text in _run_differences(new, old, certificates.loc[problem], key[-1])]
     if not compared:
         found.append("no run of this config has a counterpart in the baseline")
 
@@ -76,22 +72,16 @@ def _run_differences(new: Any, old: Any, certificate: Any, solver: str) -> list[
         for part, floor in PARTS.items():
             found += _moved(part, new[part], certificate[part], PART_TOLERANCE, floor)
     if new.status == "optimal":
-        found += _moved(
-            "objective", new.objective, certificate.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap)
-        )
+        found += _moved("objective", new.objective, certificate.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap))
     elif old is not None and new.status in _CONVERGED and old.status in _CONVERGED:
         found += _moved("objective", new.objective, old.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap))
     # A time-limited incumbent may be anything, except better than the optimum.
     elif new.objective < certificate.objective * (1 - OBJECTIVE_TOLERANCE):
-        found.append(
-            f"the objective {new.objective:.6g} is below the baseline's optimum {certificate.objective:.6g}"
-        )
+        found.append(f"the objective {new.objective:.6g} is below the baseline's optimum {certificate.objective:.6g}")
     return found
 
 
 def _moved(name: str, new: float, old: float, tolerance: float, floor: float = 0.0) -> list[str]:
-    if math.isclose(new, old, rel_tol=tolerance, abs_tol=floor + 1e-9) or (
-        math.isnan(new) and math.isnan(old)
-    ):
+    if math.isclose(new, old, rel_tol=tolerance, abs_tol=floor + 1e-9) or (math.isnan(new) and math.isnan(old)):
         return []
     return [f"{name} is {new:.6g}, and in the baseline {old:.6g} (tolerance {tolerance:.2%})"]

@@ -51,9 +51,7 @@ def installed_kva(case: Case) -> float:
     return sum(sop.kva for sop in case.spec.sops)
 
 
-def cost_benefit(
-    with_sops: DailyCost, without_sops: DailyCost, kva: float, economics: Economics
-) -> CostBenefit:
+def cost_benefit(with_sops: DailyCost, without_sops: DailyCost, kva: float, economics: Economics) -> CostBenefit:
     investment = economics.price_per_kva * kva  # (63)
 
     def annual(day: DailyCost, maintenance: float) -> dict[str, float]:

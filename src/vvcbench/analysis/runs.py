@@ -60,7 +60,7 @@ def seconds_to_reach(record: Record, target: float) -> float | None:
 
 def by_problem(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
     """The runs of each case and scenario."""
-    groups = defaultdict(list)
+    groups: dict[tuple[str, str], list[Record]] = defaultdict(list)
     for record in records:
         groups[record.provenance.case_hash, record.scenario].append(record)
     return groups
@@ -132,9 +132,7 @@ def run_row(record: Record, peers: Sequence[Record]) -> dict[str, Any]:
 
 
 def runs_table(records: Sequence[Record]) -> pd.DataFrame:
-    table = pd.DataFrame(
-        [run_row(record, peers) for peers in by_problem(records).values() for record in peers]
-    )
+    table = pd.DataFrame([run_row(record, peers) for peers in by_problem(records).values() for record in peers])
     counts = ["variables", "integers", "constraints"]
     table = table.reindex(columns=[*table.columns.drop(counts, errors="ignore"), *counts])
     return table.astype(dict.fromkeys([*counts, "nodes"], "Int64")).sort_values(KEY, ignore_index=True)

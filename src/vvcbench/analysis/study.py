@@ -66,9 +66,7 @@ class Study:
     def independent_minlp(self) -> Record:
         """The best answer that a general solver gave to the small system's MINLP, and of equals the quickest."""
         before = dict(self.used)
-        answers = {
-            run: record for run in self.plan.independent_minlp() if (record := self.record(run)).solved
-        }
+        answers = {run: record for run in self.plan.independent_minlp() if (record := self.record(run)).solved}
         self.used = before
         if not answers:
             raise NoSolution(f"no general solver gave a verified MINLP solution of {self.plan.small}")
@@ -89,9 +87,7 @@ class Study:
         """The chosen node's voltage with the SOPs, and with them off and the other devices where they were."""
         feeder = self.feeder(self.plan.hour)
         node = feeder.names.index(self.plan.config.paper.node)
-        return self.voltages(self.plan.hour)[node], np.sqrt(
-            power_flow(feeder, feeder.idle_schedule()).v[node]
-        )
+        return self.voltages(self.plan.hour)[node], np.sqrt(power_flow(feeder, feeder.idle_schedule()).v[node])
 
     def cost_benefit(self) -> CostBenefit:
         case = self.case(self.plan.small)

@@ -37,14 +37,10 @@ def _distance(cell: Any) -> Cell:
 
 def _replay(cell: Any) -> Cell:
     if not cell.ac_feasible:
-        return None, "fails" if pd.isna(cell.ac_violation) else f"{cell.ac_violation:.1g}".replace(
-            "e-0", "e-"
-        ).lstrip("0")
-    return (
-        (0.0, "?")
-        if pd.isna(cell.ac_excess_cost)
-        else (100 * cell.ac_excess_cost, _percent(cell.ac_excess_cost))
-    )
+        return None, "fails" if pd.isna(cell.ac_violation) else f"{cell.ac_violation:.1g}".replace("e-0", "e-").lstrip(
+            "0"
+        )
+    return (0.0, "?") if pd.isna(cell.ac_excess_cost) else (100 * cell.ac_excess_cost, _percent(cell.ac_excess_cost))
 
 
 _MEASURES: list[tuple[str, str, Callable[[Any], Cell], LogNorm]] = [
@@ -62,9 +58,7 @@ def exactness_map(cells: pd.DataFrame) -> Plot:
         own = cells[cells.case == case]
         xs, ys = sorted(own.voltage_scale.unique()), sorted(own.penetration_percent.unique())
         for cell in own.itertuples():
-            _draw_cell(
-                axes, xs.index(cell.voltage_scale), ys.index(cell.penetration_percent), cell, measure, scale
-            )
+            _draw_cell(axes, xs.index(cell.voltage_scale), ys.index(cell.penetration_percent), cell, measure, scale)
         axes.grid(False)
         axes.set(xlim=(-0.55, len(xs) - 0.45), ylim=(-0.55, len(ys) - 0.45), xlabel="Voltage scale")
         axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs], fontsize=7)
@@ -73,16 +67,12 @@ def exactness_map(cells: pd.DataFrame) -> Plot:
         if k % 3 == 0:
             axes.set_ylabel(plain(f"{case}: penetration (%)"))
         if k >= len(flat) - 3:
-            figure.colorbar(
-                ScalarMappable(scale, _COLOURS), ax=axes, location="bottom", label=f"{title} ({unit})"
-            )
+            figure.colorbar(ScalarMappable(scale, _COLOURS), ax=axes, location="bottom", label=f"{title} ({unit})")
     for colour, edge, label in [
         ("none", RED, "The paper's operating point"),
         (PURPLE, "none", "Breaks a limit (by this, pu²), or has no real schedule (∞)"),
     ]:
-        flat[0].add_patch(
-            Rectangle((0, 0), 0, 0, facecolor=colour, edgecolor=edge, linewidth=1.8, label=label)
-        )
+        flat[0].add_patch(Rectangle((0, 0), 0, 0, facecolor=colour, edgecolor=edge, linewidth=1.8, label=label))
     legend(figure, 2)
     caption = (
         "Scenario I, with every generator scaled alike. Left: gap (62) at the MISOCP's optimum. Middle: how far the "
@@ -102,6 +92,4 @@ def _draw_cell(axes: Any, x: int, y: int, cell: Any, measure: Callable[[Any], Ce
     axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
     axes.text(x, y, text, ha="center", va="center", fontsize=6.5, color="white" if dark else "black")
     if cell.as_built:
-        axes.add_patch(
-            Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=RED, linewidth=1.8, zorder=3)
-        )
+        axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=RED, linewidth=1.8, zorder=3))

@@ -64,13 +64,9 @@ def profiles(general: pd.DataFrame) -> Plot:
         shares = performance_profile(times)
         end = max(2 * shares.index[-1], 10)
         for entry in shares:
-            axes.step(
-                [*shares.index, end], [*shares[entry], shares[entry].iloc[-1]], where="post", **looks[entry]
-            )
+            axes.step([*shares.index, end], [*shares[entry], shares[entry].iloc[-1]], where="post", **looks[entry])
         axes.set_xlim(1, end)
-        tables.append(
-            shares.reset_index().melt("factor", var_name="entry", value_name="share").assign(settings=kind)
-        )
+        tables.append(shares.reset_index().melt("factor", var_name="entry", value_name="share").assign(settings=kind))
     all_axes[0].set_ylabel("Share of instances solved")
     legend(figure, 3)
     caption = "Dolan–Moré profiles of the median time over seeds. Each panel compares only its own entries."
@@ -80,9 +76,7 @@ def profiles(general: pd.DataFrame) -> Plot:
 def progress(general: pd.DataFrame, records: Sequence[Record]) -> Plot:
     """`general` is indexed by position in `records`."""
     shared = per_instance(general)
-    runs = general[
-        general.case.isin(shared.case) & general.solver.isin(shared.solver) & general.best_known.notna()
-    ]
+    runs = general[general.case.isin(shared.case) & general.solver.isin(shared.solver) & general.best_known.notna()]
     figure, both = panels(1, 2, height=3.5, sharey=True)
     times = np.geomspace(0.05, max([1.0, *runs.time_limit]), 80)
     looks, data = _looks(general), {"seconds": times}
@@ -90,17 +84,13 @@ def progress(general: pd.DataFrame, records: Sequence[Record]) -> Plot:
         entry = f"{solver} / {model}"
         for side, (axes, kind) in enumerate(zip(both, ("incumbent", "bound"), strict=True)):
             lines = [
-                [] if run.outcome == "refuted" and side else traces(records[k])[side]
-                for k, run in group.iterrows()
+                [] if run.outcome == "refuted" and side else traces(records[k])[side] for k, run in group.iterrows()
             ]
             if any(lines):
                 gaps = [
-                    [gap_at(line, best, at) for at in times]
-                    for line, best in zip(lines, group.best_known, strict=True)
+                    [gap_at(line, best, at) for at in times] for line, best in zip(lines, group.best_known, strict=True)
                 ]
-                data[f"{entry} {kind}"] = (
-                    100 * pd.DataFrame(gaps).groupby(group.case.to_numpy()).median().mean()
-                )
+                data[f"{entry} {kind}"] = 100 * pd.DataFrame(gaps).groupby(group.case.to_numpy()).median().mean()
                 axes.step(times, data[f"{entry} {kind}"], where="post", **looks[entry])
     for axes, title in zip(both, ("(a) Incumbent", "(b) Bound"), strict=True):
         axes.set(title=title, xscale="log", xlabel="Time (s)", ylim=(-2, 102), xlim=(times[0], times[-1]))
@@ -117,9 +107,7 @@ def progress(general: pd.DataFrame, records: Sequence[Record]) -> Plot:
 def scaling(runs: pd.DataFrame) -> Plot:
     runs = runs[runs.outcome != "not_run"]
     data = (
-        runs.assign(
-            success=runs.outcome.isin(SOLVED), model=runs.relaxed.map({True: "MISOCP", False: "MINLP"})
-        )
+        runs.assign(success=runs.outcome.isin(SOLVED), model=runs.relaxed.map({True: "MISOCP", False: "MINLP"}))
         .groupby(["solver", "model", "formulation", "case", "buses", "periods"], as_index=False)
         .agg(seconds=("scored_seconds", "median"), success=("success", lambda each: each.mean() > 0.5))
     )
@@ -141,5 +129,7 @@ def scaling(runs: pd.DataFrame) -> Plot:
     for axes in grid[::2]:
         axes.set_ylabel("Time (s)")
     legend(figure, 5)
-    caption = "One mark per instance. A hollow mark is a failure, drawn at its limit. Solvers are offset slightly in periods."
+    caption = (
+        "One mark per instance. A hollow mark is a failure, drawn at its limit. Solvers are offset slightly in periods."
+    )
     return Plot(figure, data, caption)

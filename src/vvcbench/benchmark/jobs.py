@@ -42,9 +42,7 @@ def map_cell(case: Case, penetration: float, voltage_scale: float, limits: Optio
     return {
         "case": case.name,
         "penetration": penetration,
-        "penetration_percent": 100
-        * sum(plant["kva"] for plant in plants)
-        / sum(bus.p_kw for bus in case.buses),
+        "penetration_percent": 100 * sum(plant["kva"] for plant in plants) / sum(bus.p_kw for bus in case.buses),
         "voltage_scale": voltage_scale,
         "as_built": penetration == 1 and voltage_scale == case.spec.objective.voltage_scale,
         "misocp_status": relaxed.status,
@@ -64,7 +62,5 @@ def map_cell(case: Case, penetration: float, voltage_scale: float, limits: Optio
 
 def write_map_row(benchmark: BenchmarkPlan, case: str, penetration: float, path: str) -> None:
     limits = benchmark.config.exactness
-    cells = [
-        map_cell(benchmark.plan.cases[case], penetration, scale, limits) for scale in limits.voltage_scale
-    ]
+    cells = [map_cell(benchmark.plan.cases[case], penetration, scale, limits) for scale in limits.voltage_scale]
     write_text(path, csv_text(pd.DataFrame(cells)))

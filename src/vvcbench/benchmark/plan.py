@@ -42,12 +42,8 @@ class BenchmarkPlan:
             instances = self._matching(grid.instances, place + ".instances")
             self._certify(instances)
             options = plan.config.defaults.model_copy(update=limits_of(grid))
-            for instance, pair, seed in itertools.product(
-                instances, plan.pairs(grid, options, place), grid.seeds
-            ):
-                self.jobs.setdefault(
-                    Trial(instance, *pair, str(seed)), options.model_copy(update={"seed": seed})
-                )
+            for instance, pair, seed in itertools.product(instances, plan.pairs(grid, options, place), grid.seeds):
+                self.jobs.setdefault(Trial(instance, *pair, str(seed)), options.model_copy(update={"seed": seed}))
         self.map_rows = list(itertools.product((plan.small, plan.large), self.config.exactness.penetration))
 
     def _matching(self, patterns: Iterable[str], place: str) -> list[str]:
@@ -75,9 +71,7 @@ class BenchmarkPlan:
         return code_hash("library", "case/importers")
 
     def case_fingerprint(self, instance: str) -> str:
-        return (
-            self.plan.cases[instance].digest() if instance in self.plan.config.cases else self.library_code()
-        )
+        return self.plan.cases[instance].digest() if instance in self.plan.config.cases else self.library_code()
 
     def record_file(self, trial: Trial) -> str:
         return f"{self.folder}/{'/'.join(trial)}.json"
@@ -103,10 +97,7 @@ class BenchmarkPlan:
         general = [trial for trial in self.jobs if trial.solver != GROUND_TRUTH]
 
         def at_limit(trials: Iterable[Trial]) -> float:
-            return sum(
-                self.jobs[trial].threads * (self.jobs[trial].time_limit + OVERHEAD_SECONDS)
-                for trial in trials
-            )
+            return sum(self.jobs[trial].threads * (self.jobs[trial].time_limit + OVERHEAD_SECONDS) for trial in trials)
 
         timed = at_limit(general)
         rest = at_limit(self.jobs) - timed + len(self.map_rows) * self.map_row_seconds()

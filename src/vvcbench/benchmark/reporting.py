@@ -33,9 +33,7 @@ def summary_table(general: pd.DataFrame) -> Table:
         "crashed": "Crashed",
         "not_run": "Not run",
     }
-    columns = {"settings": Column("Settings"), **_WHO} | {
-        key: Column(text, ".0f") for key, text in headings.items()
-    }
+    columns = {"settings": Column("Settings"), **_WHO} | {key: Column(text, ".0f") for key, text in headings.items()}
     columns |= {
         "solved": Column("Solved", ".0f"),
         "instances": Column("of", ".0f"),
@@ -71,9 +69,7 @@ def _seeds_table(general: pd.DataFrame) -> Table:
         "most": Column("Most", ".2f"),
     }
     repeated = table[table.seeds > 1].sort_values(["case", "solver", "formulation"])[list(columns)]
-    return Table(
-        repeated, "The instances that were run with more than one seed. Failures count as the limit.", columns
-    )
+    return Table(repeated, "The instances that were run with more than one seed. Failures count as the limit.", columns)
 
 
 def _instances_table(runs: pd.DataFrame) -> Table:
@@ -95,10 +91,7 @@ def _instances_table(runs: pd.DataFrame) -> Table:
 
 def write_statistics(benchmark: BenchmarkPlan, folder: Path) -> None:
     # Solutions and logs are most of a record, and a full tier has thousands of records.
-    records = [
-        read_record(file).model_copy(update={"solution": None, "log": ""})
-        for file in benchmark.record_files()
-    ]
+    records = [read_record(file).model_copy(update={"solution": None, "log": ""}) for file in benchmark.record_files()]
     runs = judged(records)
     write_text(folder / "runs.csv", csv_text(runs))
     machine = check_one_machine(runs, benchmark.config.pool_machines)
@@ -137,9 +130,7 @@ def write_statistics(benchmark: BenchmarkPlan, folder: Path) -> None:
 
 def write_exactness(benchmark: BenchmarkPlan, folder: Path) -> None:
     plan = benchmark.plan
-    cells = pd.concat(
-        [pd.read_csv(benchmark.map_file(*row), dtype={"case": str}) for row in benchmark.map_rows]
-    )
+    cells = pd.concat([pd.read_csv(benchmark.map_file(*row), dtype={"case": str}) for row in benchmark.map_rows])
     stand_in = any(plan.cases[name].spec.about.stand_in for name in (plan.small, plan.large))
     source = "Each cell is two verified runs of the decomposition."
     write_figure(exactness_map(cells), folder / "exactness", "Where the relaxation fails", source, stand_in)

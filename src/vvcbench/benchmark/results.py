@@ -49,9 +49,7 @@ def traces(record: Record) -> tuple[list[tuple[float, float]], list[tuple[float,
     start, end = record.build_seconds or 0.0, seconds(record) or 0.0
 
     def timeline(trace: list[tuple[float, float]], final: float | None) -> list[tuple[float, float]]:
-        return (
-            [] if final is None else [*((min(start + at, end), value) for at, value in trace), (end, final)]
-        )
+        return [] if final is None else [*((min(start + at, end), value) for at, value in trace), (end, final)]
 
     return timeline(record.incumbents, record.objective), timeline(record.bounds, record.bound)
 
@@ -122,9 +120,7 @@ def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Outcomes are counted over all runs of an entry, and times over the instances that all entries share."""
-    counts = pd.crosstab([runs[key] for key in ENTRY], runs.outcome).reindex(
-        columns=list(OUTCOMES), fill_value=0
-    )
+    counts = pd.crosstab([runs[key] for key in ENTRY], runs.outcome).reindex(columns=list(OUTCOMES), fill_value=0)
     times = (
         per_instance(runs)
         .groupby(ENTRY)

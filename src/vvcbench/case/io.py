@@ -40,9 +40,7 @@ def load_case(source: Case | Path | str) -> Case:
         bus_rows, read_rows(branch_file, Branch, spec.encoding), spec.network.slack_bus, bus_file, branch_file
     )
     _check_oltcs(spec, branches, path)
-    case = Case(
-        _case_name(path), spec, buses, branches, profiles, (path, bus_file, branch_file, profile_file)
-    )
+    case = Case(_case_name(path), spec, buses, branches, profiles, (path, bus_file, branch_file, profile_file))
     if not spec.about.units_checked:
         check_units(case)
     low, high = spec.voltage.limits

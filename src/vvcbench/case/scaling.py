@@ -14,9 +14,7 @@ def repeated(case: Case, times: int) -> Case:
 
     def allowed(kind: str) -> list[dict[str, object]]:
         devices = [device.model_dump() for device in getattr(case.spec, kind)]
-        return [
-            device | {"max_moves": device["max_moves"] and times * device["max_moves"]} for device in devices
-        ]
+        return [device | {"max_moves": device["max_moves"] and times * device["max_moves"]} for device in devices]
 
     longer = case.edited(oltcs=allowed("oltcs"), capacitors=allowed("capacitors"))
     return replace(longer, profiles={name: values * times for name, values in case.profiles.items()})

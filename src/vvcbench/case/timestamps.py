@@ -119,9 +119,7 @@ def _evenly_spaced(table: Table, times: list[int], step: float | None) -> list[i
             cause = f"period {cells[row]} appears twice"
         elif abs(gap - expected) >= 0.5:
             rule = "the first step" if step is None else "step_minutes"
-            cause = (
-                f"{cells[row]} is {gap / 60:g} minutes after {cells[before]}, but {rule} is {expected / 60:g}"
-            )
+            cause = f"{cells[row]} is {gap / 60:g} minutes after {cells[before]}, but {rule} is {expected / 60:g}"
         else:
             continue
         if gap == 0 or (before != order[0] and gap == expected + 3600):

@@ -49,9 +49,7 @@ def radial_order(
         children = sorted(neighbours[name].keys() - {parent}, key=bus_order, reverse=True)
         stack.extend((name, child) for child in children)
     if buses:
-        raise InputError.at(
-            branch_file, f"bus {listed(list(buses))}", f"an island: no path to the slack bus {slack}"
-        )
+        raise InputError.at(branch_file, f"bus {listed(list(buses))}", f"an island: no path to the slack bus {slack}")
     return tuple(ordered), tuple(feeding)
 
 

@@ -13,14 +13,10 @@ from vvcbench.errors import InputError
 
 def export(
     case: CaseArgument,
-    out: Annotated[
-        Path, typer.Option(help="FILE.nl, FILE.lp or FILE.mps for a model; a new folder for the case.")
-    ],
+    out: Annotated[Path, typer.Option(help="FILE.nl, FILE.lp or FILE.mps for a model; a new folder for the case.")],
     formulation: str = "misocp",
     scenario: str = "I",
-    smoothing: Annotated[
-        float, typer.Option(min=0, help="ε in the SOP loss; local solvers need about 1e-5.")
-    ] = 0.0,
+    smoothing: Annotated[float, typer.Option(min=0, help="ε in the SOP loss; local solvers need about 1e-5.")] = 0.0,
     config: ConfigOption = None,
     plugin: PluginOption = None,
 ) -> None:

@@ -10,9 +10,7 @@ from vvcbench.cli.arguments import ConfigOption, PluginOption, extend
 
 
 def list_everything(
-    instances: Annotated[
-        bool, typer.Option("--instances", help="Name every library instance instead.")
-    ] = False,
+    instances: Annotated[bool, typer.Option("--instances", help="Name every library instance instead.")] = False,
     config: ConfigOption = None,
     plugin: PluginOption = None,
 ) -> None:
@@ -33,9 +31,7 @@ def list_everything(
     sections = {
         "Cases": cases | {"v1-…": f"{len(INSTANCES)} library instances; see --instances"},
         "Formulations": {name: formulation.summary for name, formulation in FORMULATIONS.items()},
-        "Solvers": {
-            name: item.version() or f"unavailable: {item.install_hint}" for name, item in adapters.items()
-        },
+        "Solvers": {name: item.version() or f"unavailable: {item.install_hint}" for name, item in adapters.items()},
     }
     for title, rows in sections.items():
         typer.echo("\n".join([title, *(f"  {name:<20} {text}" for name, text in rows.items())]))

@@ -18,21 +18,15 @@ if TYPE_CHECKING:
 def solve(
     case: CaseArgument,
     formulation: Annotated[str, typer.Option(help="minlp, minlp-squared, misocp or misocp-hull.")] = "misocp",
-    solver: Annotated[
-        str, typer.Option(help="decomposition, scip, gurobi, bonmin or couenne.")
-    ] = "decomposition",
+    solver: Annotated[str, typer.Option(help="decomposition, scip, gurobi, bonmin or couenne.")] = "decomposition",
     scenario: Annotated[str, typer.Option(help="I: all devices. II: no SOPs. III: no control.")] = "I",
     time_limit: Annotated[float, typer.Option(metavar="SECONDS")] = 120.0,
     gap: Annotated[float, typer.Option(help="Relative gap at which an answer is optimal.")] = 1e-4,
     threads: int = 1,
     seed: int = 0,
     memory_mb: Annotated[int, typer.Option(help="Cap on the solve's resident memory.")] = 4096,
-    repair: Annotated[
-        bool, typer.Option("--repair", help="Cut an inexact MISOCP answer until it is exact.")
-    ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="Where to write the run record.")
-    ] = None,
+    repair: Annotated[bool, typer.Option("--repair", help="Cut an inexact MISOCP answer until it is exact.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Where to write the run record.")] = None,
     config: ConfigOption = None,
     plugin: PluginOption = None,
 ) -> None:
@@ -92,14 +86,10 @@ def _summary(record: Record) -> str:
             if not record.ac_feasible and record.ac_violation
             else ""
         )
-        rows.append(
-            ("power flow", f"{'exact' if record.exact else 'NOT EXACT'}: the replay {replayed}{limits}")
-        )
+        rows.append(("power flow", f"{'exact' if record.exact else 'NOT EXACT'}: the replay {replayed}{limits}"))
     if record.bound is not None:
         rows.insert(2, ("bound", f"{record.bound:.6f}"))
     if record.solve_seconds is not None:
-        rows.append(
-            ("time", f"{record.build_seconds or 0:.3f} s to build, {record.solve_seconds:.3f} s to solve")
-        )
+        rows.append(("time", f"{record.build_seconds or 0:.3f} s to build, {record.solve_seconds:.3f} s to solve"))
     title = f"{record.case}, Scenario {record.scenario}, {record.formulation}, {record.solver}"
     return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows)])

@@ -30,9 +30,7 @@ def _nodes(device: Device, counted: bool) -> list[tuple[int, int]]:
     return [
         (position, used)
         for position in reachable(device).tolist()
-        for used in (
-            range(abs(position - device.initial), (device.max_moves or 0) + 1, 2) if counted else [0]
-        )
+        for used in (range(abs(position - device.initial), (device.max_moves or 0) + 1, 2) if counted else [0])
     ]
 
 
@@ -62,10 +60,7 @@ class _Axis:
         index = {node: k for k, node in enumerate(nodes)}
         position = np.array([at for at, _ in nodes])
         source = np.array(
-            [
-                [index.get((p, used - counted * abs(at - p)), -1) for at, used in nodes]
-                for p in positions.tolist()
-            ]
+            [[index.get((p, used - counted * abs(at - p)), -1) for at, used in nodes] for p in positions.tolist()]
         )
         step_cost = weight * device.move_cost
         cost = np.where(source < 0, np.inf, step_cost * np.abs(positions[:, None] - position))
@@ -106,8 +101,7 @@ class DynamicMaster:
             ]
         self._grid = [reachable(device) for device in self._devices]
         self._columns = [
-            positions - reachable(device)[0]
-            for device, positions in zip(feeder.devices, self._grid, strict=True)
+            positions - reachable(device)[0] for device, positions in zip(feeder.devices, self._grid, strict=True)
         ]
         self._counted = np.zeros(len(self._devices), dtype=bool)
         self._lay_out()

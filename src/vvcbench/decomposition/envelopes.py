@@ -56,8 +56,7 @@ def envelope(program: PeriodProgram, box: Box) -> Envelope:
     loss_rows = _sop_loss(rows, program, box)
     set_points = np.append(program.sop_p, program.sop_q)
     set_point_rows = [
-        rows.add(len(set_points), sign * box.sop[:, side], (set_points, sign))
-        for side, sign in enumerate((-1, 1))
+        rows.add(len(set_points), sign * box.sop[:, side], (set_points, sign)) for side, sign in enumerate((-1, 1))
     ]
     matrix, rhs = rows.assemble(program.width)
     max_l = box.l[program.branches, 1:] + 1e-12
@@ -97,8 +96,6 @@ def _sop_loss(rows: Rows, program: PeriodProgram, box: Box) -> Ints:
     for side in (0, 1):
         a, b = along_p[:, side], np.where(main_diagonal, along_q[:, 1 - side], along_q[:, side])
         height = (corner - (a[:, None] * p)[:, :, None] - (b[:, None] * q)[:, None, :]).max(axis=(1, 2))
-        planes.append(
-            rows.add(len(a), height, (program.sop_loss, 1.0), (program.sop_p, -a), (program.sop_q, -b))
-        )
+        planes.append(rows.add(len(a), height, (program.sop_loss, 1.0), (program.sop_p, -a), (program.sop_q, -b)))
     rows.add(len(terminals), terminals.loss * terminals.capacity, (program.sop_loss, 1.0))
     return np.array(planes)

@@ -55,9 +55,7 @@ class Enclosure:
     def __init__(self, feeder: Feeder, period: int, state: State | None) -> None:
         """With no `state`, the enclosures hold for every state that the devices can reach."""
         self.feeder = f = feeder
-        spans = (
-            [reachable(device)[[0, -1]] for device in f.devices] if state is None else np.outer(state, [1, 1])
-        )
+        spans = [reachable(device)[[0, -1]] for device in f.devices] if state is None else np.outer(state, [1, 1])
         self._p, self._q = (np.outer(demand[:, period], [1.0, 1.0]) for demand in (f.p_demand, f.q_demand))
         for bank, units in zip(f.capacitors, spans[len(f.taps) :], strict=True):
             self._q[bank.bus] -= bank.step * units[::-1]

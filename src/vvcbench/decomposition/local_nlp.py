@@ -34,9 +34,7 @@ class LocalNlp:
         apparent = part(program.sop_p) ** 2 + part(program.sop_q) ** 2
         lossy = np.flatnonzero(terminals.loss > 0).tolist()
         loss = part(program.sop_loss) - terminals.loss * (casadi.sqrt(apparent + SMOOTHING**2) - SMOOTHING)
-        current = (
-            part(program.l) * part(program.v[program.upstream]) - part(program.p) ** 2 - part(program.q) ** 2
-        )
+        current = part(program.l) * part(program.v[program.upstream]) - part(program.p) ** 2 - part(program.q) ** 2
         linear = (casadi.SX(pattern, entries) @ x)[: self._rows]
         self._zeros = np.zeros(len(program.l) + len(lossy))
         problem = {

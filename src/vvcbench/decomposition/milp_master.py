@@ -39,17 +39,13 @@ class MilpMaster:
         self._at_least = periods + np.arange(count).reshape(-1, periods)
         up, down = self._at_least + count, self._at_least + 2 * count
 
-        move_cost = (
-            feeder.cost_weight * np.array([device.move_cost for device in feeder.devices])[self._owner]
-        )
+        move_cost = feeder.cost_weight * np.array([device.move_cost for device in feeder.devices])[self._owner]
         cost = np.concatenate([np.ones(periods), np.zeros(count), np.tile(move_cost.repeat(periods), 2)])
         self._width = len(cost)
         self._highs = highs = highspy.Highs()
         for option, value in {"output_flag": False, "threads": 1, "mip_abs_gap": 1e-7}.items():
             highs.setOptionValue(option, value)
-        highs.addVars(
-            self._width, np.zeros(self._width), np.append(np.full(periods, np.inf), np.ones(3 * count))
-        )
+        highs.addVars(self._width, np.zeros(self._width), np.append(np.full(periods, np.inf), np.ones(3 * count)))
         highs.changeColsCost(self._width, np.arange(self._width), cost)
 
         changes = Rows()
@@ -90,9 +86,7 @@ class MilpMaster:
         constant += np.where(small, np.minimum(steps, 0), 0).sum(axis=1)
         steps[small] = 0.0
         # A cut that binds nowhere, as from a failed solve, could only harm the MILP's numerics.
-        useful = (constant + np.maximum(steps, 0).sum(axis=1) > 0) & (
-            np.abs(steps).max(axis=1, initial=0) < 1e9
-        )
+        useful = (constant + np.maximum(steps, 0).sum(axis=1) > 0) & (np.abs(steps).max(axis=1, initial=0) < 1e9)
         periods = cuts.periods[useful]
         rows = Rows()
         added = rows.add(len(periods), -constant[useful])
@@ -105,9 +99,7 @@ class MilpMaster:
         highs, binaries = self._highs, self._at_least.ravel()
         if integral != self._integral:
             self._integral = integral
-            highs.changeColsIntegrality(
-                len(binaries), binaries, np.full(len(binaries), integral, dtype=np.uint8)
-            )
+            highs.changeColsIntegrality(len(binaries), binaries, np.full(len(binaries), integral, dtype=np.uint8))
         # For an LP HiGHS counts its time limit over all runs so far, and for a MILP over this one.
         spent = 0 if integral else highs.getRunTime()
         highs.setOptionValue("time_limit", spent + max(deadline - time.perf_counter(), 0.0))
@@ -119,9 +111,7 @@ class MilpMaster:
         highs.setOptionValue("mip_rel_gap", request.gap)
         if request.best is not None:
             chosen = request.best[self._owner] >= self._levels[:, None]
-            highs.setSolution(
-                chosen.size, self._at_least.ravel().astype(np.int32), chosen.ravel().astype(float)
-            )
+            highs.setSolution(chosen.size, self._at_least.ravel().astype(np.int32), chosen.ravel().astype(float))
         status, info = self._run(request.deadline, integral=True), highs.getInfo()
         if status == _Status.kInfeasible and request.best is None:
             return Proposal(None, np.inf)
@@ -143,9 +133,7 @@ class MilpMaster:
         """
         assert request.best is not None
         highs = self._highs
-        visited = (
-            np.hstack([request.best, self._feeder.idle_schedule()])[self._owner] >= self._levels[:, None]
-        )
+        visited = np.hstack([request.best, self._feeder.idle_schedule()])[self._owner] >= self._levels[:, None]
         uncrossed = np.flatnonzero(visited.all(axis=1) | ~visited.any(axis=1))
         for level in sorted(uncrossed, key=lambda k: self._levels[k] * (-1 if self._initially[k] else 1)):
             if not self._open[level]:
@@ -158,9 +146,7 @@ class MilpMaster:
             highs.deleteRows(1, np.array([highs.getNumRow() - 1]))
             if status == _Status.kOptimal and cost > request.best_cost * (1 + 1e-6):
                 offset = self._levels - self._levels[level]
-                beyond = (self._owner == self._owner[level]) & (
-                    offset <= 0 if self._initially[level] else offset >= 0
-                )
+                beyond = (self._owner == self._owner[level]) & (offset <= 0 if self._initially[level] else offset >= 0)
                 self._open[beyond] = False
                 shut = self._moves[beyond].ravel()
                 highs.changeColsBounds(len(shut), shut, np.zeros(len(shut)), np.zeros(len(shut)))

@@ -77,9 +77,7 @@ class Periods:
         if solved:
             self.offer([key for key, _ in solved], np.array([x for _, x in solved]).T)
 
-    def _add_cuts(
-        self, periods: Ints, answers: list[ConicAnswer], schedule: Ints | None, reach: int
-    ) -> Floats:
+    def _add_cuts(self, periods: Ints, answers: list[ConicAnswer], schedule: Ints | None, reach: int) -> Floats:
         """Returns the bound that each answer proves at its own column of `schedule`."""
         lower = np.zeros(len(answers))
         for feasibility in (False, True):
@@ -92,9 +90,7 @@ class Periods:
             # Multipliers of one period are as valid in any other, and nearly as good in the next.
             shifts = np.array(sorted(range(-reach, reach + 1), key=abs))
             targets = np.clip(shifts[:, None] + periods[chosen], 0, self.feeder.periods - 1).ravel()
-            cuts = self.dual.cuts(
-                y, targets, feasibility, source=np.tile(np.arange(len(chosen)), len(shifts))
-            )
+            cuts = self.dual.cuts(y, targets, feasibility, source=np.tile(np.arange(len(chosen)), len(shifts)))
             self.master.add(cuts)
             if schedule is not None:
                 values = self.dual.at(cuts, schedule[:, chosen])

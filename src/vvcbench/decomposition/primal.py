@@ -16,9 +16,7 @@ def _likely_set_points(periods: Periods) -> Floats:
     """For each period, a column with the SOP set-points of its best point, or else of the nearest solved period."""
     program = periods.program
     guesses, solved = np.zeros((program.width, periods.feeder.periods)), set()
-    for (period, _), known in sorted(
-        periods.known.items(), key=lambda item: -item[1].upper
-    ):  # the best comes last
+    for (period, _), known in sorted(periods.known.items(), key=lambda item: -item[1].upper):  # the best comes last
         if known.point is not None:
             batch, column = known.point
             guesses[program.sop_p, period] = batch.sop_p[:, column]
@@ -29,9 +27,7 @@ def _likely_set_points(periods: Periods) -> Floats:
             continue
         solved.add(period)
     known_at = np.array(sorted(solved) or [0])
-    return guesses[
-        :, known_at[np.searchsorted((known_at[1:] + known_at[:-1]) / 2, np.arange(guesses.shape[1]))]
-    ]
+    return guesses[:, known_at[np.searchsorted((known_at[1:] + known_at[:-1]) / 2, np.arange(guesses.shape[1]))]]
 
 
 def fill_in(periods: Periods, schedule: Ints) -> None:

@@ -193,9 +193,7 @@ class PeriodProgram:
             balance[self._cone_rows[:2]] = np.sqrt(units[self.l])
             columns = np.repeat(np.arange(self.width), np.diff(matrix.indptr))
             factor = balance[matrix.indices]
-            matrix = self._with(
-                entries * units[columns] * np.where(np.isin(columns, self.l), 1 / factor, factor)
-            )
+            matrix = self._with(entries * units[columns] * np.where(np.isin(columns, self.l), 1 / factor, factor))
         if extra is not None:
             matrix = sparse.vstack([matrix, extra[0].multiply(units)], format="csc")
             rhs = np.concatenate([rhs, extra[1]])
@@ -206,9 +204,7 @@ class PeriodProgram:
     def _with(self, entries: Floats) -> sparse.csc_matrix:
         return sparse.csc_matrix((entries, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape)
 
-    def _new_solver(
-        self, matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: list[Any], careful: bool
-    ) -> Any:
+    def _new_solver(self, matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: list[Any], careful: bool) -> Any:
         settings = clarabel.DefaultSettings()
         settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
         settings.direct_solve_method, settings.max_threads = "qdldl", 1
@@ -244,9 +240,7 @@ class PeriodProgram:
         impedance = np.hypot(f.r, f.x)[:, None]
         l = np.where((impedance < 1e-5) & (impedance * excess < 1e-7), physical, l)
         l[[tap.bus for tap in f.taps]] = 0.0
-        return Solution(
-            schedule.astype(float), x[self.v], l, p, q, x[self.sop_p], x[self.sop_q], x[self.sop_loss]
-        )
+        return Solution(schedule.astype(float), x[self.v], l, p, q, x[self.sop_p], x[self.sop_q], x[self.sop_loss])
 
     def _flows(self, solved: Floats, demand: Floats) -> Floats:
         """A branch without variables carries the demand at its end and the flows of the branches beyond."""

@@ -62,7 +62,7 @@ class Refiner:
         if period not in self._envelopes:
             enclosure = Enclosure(self._periods.feeder, period, None)
             box = enclosure.tighten(enclosure.whole(self._max_l[:, period]))
-            self._envelopes[period] = box and envelope(self._periods.program, box)
+            self._envelopes[period] = None if box is None else envelope(self._periods.program, box)
         if (rows := self._envelopes[period]) is None:
             nowhere = [np.zeros((1, len(positions))) for positions in self._periods.positions]
             self._periods.master.add(Cuts(np.array([period]), np.ones(1), nowhere, feasibility=True))

@@ -32,15 +32,11 @@ def repair(feeder: Feeder, unrestricted: Result, gap: float, deadline: float, me
                 unrestricted,
                 stop=f"not repaired: the model with {rounds} rounds of cuts has no solution ({result.stop})",
             )
-        real = feeder.r[1:] @ implied_l(feeder, point)[1:] + feeder.terminals.loss @ np.hypot(
-            point.sop_p, point.sop_q
-        )
+        real = feeder.r[1:] @ implied_l(feeder, point)[1:] + feeder.terminals.loss @ np.hypot(point.sop_p, point.sop_q)
         inexact = losses(feeder, point) - real > INVENTED
         if not inexact.any():
             stop = f"repaired by {rounds} rounds of cuts" if rounds else f"{result.stop}; nothing to repair"
-            return replace(
-                result, bound=unrestricted.bound, bounds=unrestricted.bounds, stop=stop, cone_solves=solves
-            )
+            return replace(result, bound=unrestricted.bound, bounds=unrestricted.bounds, stop=stop, cone_solves=solves)
         max_losses = np.where(inexact, real, max_losses)
         result = Search(feeder, True, gap, deadline, max_losses=max_losses, memory_mb=memory_mb).run()
         solves += result.cone_solves

@@ -34,6 +34,4 @@ class Rows:
 
     def assemble(self, width: int) -> tuple[sparse.csc_matrix, Floats]:
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        return sparse.csc_matrix((values, (rows, columns)), shape=(self.count, width)), np.concatenate(
-            self._rhs
-        )
+        return sparse.csc_matrix((values, (rows, columns)), shape=(self.count, width)), np.concatenate(self._rhs)

@@ -127,9 +127,7 @@ class Search:
             periods.evaluate(unseen)
         else:
             # A schedule that survives its sample is likely the answer, so then the rest is solved at once.
-            sample = len(unseen) >= 2 * STRIDE and (
-                result.rounds == 1 or (proposal.schedule != self._last).any()
-            )
+            sample = len(unseen) >= 2 * STRIDE and (result.rounds == 1 or (proposal.schedule != self._last).any())
             periods.evaluate(unseen[STRIDE // 2 :: STRIDE] if sample else unseen, REACH)
         self._last = proposal.schedule
         progress = bool(unseen) or proposal.relaxed is not None or self._refine(keys)

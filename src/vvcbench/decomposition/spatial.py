@@ -79,14 +79,10 @@ class SpatialSearch:
         at = np.clip(x[np.append(program.sop_p, program.sop_q)], low, high)
         price = np.zeros(f.buses)
         price[program.branches] = prices[rows.current_rows].sum(axis=0)
-        secant_error = np.tile(f.tree.path_sum(price)[f.terminals.bus], 2) * (
-            (high - at) * (at - low) + width**2 / 20
-        )
+        secant_error = np.tile(f.tree.path_sum(price)[f.terminals.bus], 2) * ((high - at) * (at - low) + width**2 / 20)
         invented = np.maximum(x[program.sop_loss] - f.terminals.loss * np.hypot(*np.split(at, 2)), 0)
         share = width / np.tile(np.add(*np.split(width, 2)) + 1e-300, 2)
-        score = (
-            secant_error + np.tile(prices[rows.loss_rows].sum(axis=0) * invented, 2) * share + 1e-9 * width
-        )
+        score = secant_error + np.tile(prices[rows.loss_rows].sum(axis=0) * invented, 2) * share + 1e-9 * width
         k = int(np.where(width >= MIN_WIDTH, score, -1).argmax())
         return k, float(at[k] + (low[k] + high[k]) / 2) / 2
 

@@ -64,9 +64,7 @@ class StagedMaster:
     def _nearby(self, relaxed: Floats, bound: float) -> Generator[Proposal]:
         """A good schedule among the positions that the relaxation uses. This search proves no bound."""
         used = np.hstack([relaxed, self._feeder.idle_schedule()]).round(6)
-        self._enumerate(
-            np.stack([np.floor(used.min(axis=1)), np.ceil(used.max(axis=1))], axis=1).astype(np.int64)
-        )
+        self._enumerate(np.stack([np.floor(used.min(axis=1)), np.ceil(used.max(axis=1))], axis=1).astype(np.int64))
         seen = set()
         for _ in range(MAX_NEARBY_ROUNDS):
             proposal = self._enumerated()

@@ -32,9 +32,7 @@ def max_sop_s(feeder: Feeder, relaxed: bool) -> Floats:
     terminals = feeder.terminals
     if not relaxed:
         return terminals.capacity
-    return np.divide(
-        2 * terminals.capacity, terminals.loss, out=terminals.capacity.copy(), where=terminals.loss > 0
-    )
+    return np.divide(2 * terminals.capacity, terminals.loss, out=terminals.capacity.copy(), where=terminals.loss > 0)
 
 
 def demand_ranges(feeder: Feeder) -> tuple[Floats, Floats]:

@@ -24,11 +24,9 @@ def move_limits(m: Model, feeder: Feeder) -> None:
     """(25) and (28), as (54) and (57)."""
 
     def rule(m: Model, d: int) -> Any:
-        return sum(m.move_up[d, t] + m.move_down[d, t] for t in m.periods) <= feeder.devices[d].max_moves
+        return pyo.quicksum(m.move_up[d, t] + m.move_down[d, t] for t in m.periods) <= feeder.devices[d].max_moves
 
-    m.move_limit = pyo.Constraint(
-        [d for d in m.devices if feeder.devices[d].max_moves is not None], rule=rule
-    )
+    m.move_limit = pyo.Constraint([d for d in m.devices if feeder.devices[d].max_moves is not None], rule=rule)
 
 
 def tap_ratio(m: Model, feeder: Feeder) -> None:
@@ -94,9 +92,7 @@ def tap_big_m(m: Model, feeder: Feeder) -> None:
         return m.v[feeder.taps[d].bus, t] - m.v_c[d, k, t]
 
     m.rest_low = pyo.Constraint(m.tap_steps, m.periods, rule=lambda m, *at: low * (1 - m.b[at]) <= rest(*at))
-    m.rest_high = pyo.Constraint(
-        m.tap_steps, m.periods, rule=lambda m, *at: rest(*at) <= high * (1 - m.b[at])
-    )
+    m.rest_high = pyo.Constraint(m.tap_steps, m.periods, rule=lambda m, *at: rest(*at) <= high * (1 - m.b[at]))
 
 
 def tap_hull(m: Model, feeder: Feeder) -> None:

@@ -56,14 +56,16 @@ def _variable(m: Model, rows: Any, low: Any, high: Any, start: Floats, domain: A
 
 def squared_magnitudes(m: Model, feeder: Feeder) -> None:
     """v and l, within the limits (37) and (38)."""
-    m.v = _variable(m, m.buses, *feeder.v_limits, m.start.v)
+    low, high = feeder.v_limits
+    m.v = _variable(m, m.buses, low, high, m.start.v)
     m.l = _variable(m, m.lines, 0.0, m.implied.max_l, m.start.l)
     m.v[0, :].fix(feeder.v_slack)
 
 
 def natural_magnitudes(m: Model, feeder: Feeder) -> None:
     """U and I, within the limits (18) and (19). In the shared builders, v then reads U² and l reads I²."""
-    m.U = _variable(m, m.buses, *np.sqrt(feeder.v_limits), np.sqrt(m.start.v))
+    low, high = np.sqrt(feeder.v_limits)
+    m.U = _variable(m, m.buses, low, high, np.sqrt(m.start.v))
     m.I = _variable(m, m.lines, 0.0, np.sqrt(m.implied.max_l), np.sqrt(m.start.l))
     m.U[0, :].fix(math.sqrt(feeder.v_slack))
     m.v = pyo.Expression(m.buses, m.periods, rule=lambda m, j, t: m.U[j, t] ** 2 if j else feeder.v_slack)
@@ -71,8 +73,8 @@ def natural_magnitudes(m: Model, feeder: Feeder) -> None:
 
 
 def branch_flows(m: Model) -> None:
-    m.p = _variable(m, m.branches, *m.implied.p, m.start.p)
-    m.q = _variable(m, m.branches, *m.implied.q, m.start.q)
+    m.p = _variable(m, m.branches, m.implied.p[0], m.implied.p[1], m.start.p)
+    m.q = _variable(m, m.branches, m.implied.q[0], m.implied.q[1], m.start.q)
 
 
 def sop_powers(m: Model, feeder: Feeder) -> None:
@@ -80,9 +82,7 @@ def sop_powers(m: Model, feeder: Feeder) -> None:
     capacity, max_q = feeder.terminals.capacity[:, None], feeder.terminals.max_q[:, None]
     m.sop_p = _variable(m, m.terminals, -capacity, capacity, m.start.sop_p)
     m.sop_q = _variable(m, m.terminals, -max_q, max_q, m.start.sop_q)
-    m.sop_s = _variable(
-        m, m.terminals, 0.0, m.implied.max_sop_s[:, None], np.hypot(m.start.sop_p, m.start.sop_q)
-    )
+    m.sop_s = _variable(m, m.terminals, 0.0, m.implied.max_sop_s[:, None], np.hypot(m.start.sop_p, m.start.sop_q))
     loss = feeder.terminals.loss.tolist()
     m.sop_loss = pyo.Expression(m.terminals, m.periods, rule=lambda m, k, t: loss[k] * m.sop_s[k, t])
 
@@ -128,6 +128,4 @@ def model_size(m: Model) -> ModelSize:
     """Free variables and constraints. Variable bounds are not counted as constraints."""
     free = [var for var in m.component_data_objects(pyo.Var) if not var.fixed]
     constraints = sum(1 for _ in m.component_data_objects(pyo.Constraint, active=True))
-    return ModelSize(
-        variables=len(free), integers=sum(var.is_integer() for var in free), constraints=constraints
-    )
+    return ModelSize(variables=len(free), integers=sum(var.is_integer() for var in free), constraints=constraints)

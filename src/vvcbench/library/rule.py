@@ -25,9 +25,7 @@ SOURCE_BUS = "source"
 WEAKEST_VOLTAGE = 0.93  # a feeder that sags below this at peak load has its load scaled down to it
 SOP_SHARE = 0.10  # of peak kVA
 BANK_UNIT_SHARE = 0.035
-HIGHEST_VOLTAGE = (
-    1.06  # generation is held below the grade's penetration if it would lift a voltage above this
-)
+HIGHEST_VOLTAGE = 1.06  # generation is held below the grade's penetration if it would lift a voltage above this
 
 
 @functools.cache
@@ -111,10 +109,7 @@ def generate(name: str, feeder: str, grade_name: str) -> Case:
             {"bus": bus, "unit_kvar": _round(BANK_UNIT_SHARE * peak_kva), "units": 5, "max_moves": 4}
             for bus in draw(far, grade.banks)
         ],
-        sops=[
-            {"buses": site, "kva": kva, "max_kvar": _round(0.6 * kva), "loss_coefficient": 0.02}
-            for site in sites
-        ],
+        sops=[{"buses": site, "kva": kva, "max_kvar": _round(0.6 * kva), "loss_coefficient": 0.02} for site in sites],
         objective={"voltage_scale": grade.voltage_scale},
     )
 
@@ -139,16 +134,13 @@ def _with_generation(case: Case, grade: Grade, buses: list[str], peak_kw: float)
         plants = [{"bus": bus, "kva": kva, "profile": curve} for bus, curve in sites]
         return case.edited(generators=plants if kva else ())
 
-    highest, most = (
-        (grade.highest_voltage, 100.0) if grade.highest_voltage else (HIGHEST_VOLTAGE, grade.penetration)
-    )
+    highest, most = (grade.highest_voltage, 100.0) if grade.highest_voltage else (HIGHEST_VOLTAGE, grade.penetration)
     return sized(_largest(lambda penetration: _voltages(sized(penetration)).max() <= highest, most))
 
 
 def _loaded(case: Case, share: float) -> Case:
     buses = (
-        Bus(bus=bus.bus, p_kw=_round(share * bus.p_kw, 6), q_kvar=_round(share * bus.q_kvar, 6))
-        for bus in case.buses
+        Bus(bus=bus.bus, p_kw=_round(share * bus.p_kw, 6), q_kvar=_round(share * bus.q_kvar, 6)) for bus in case.buses
     )
     return replace(case, buses=tuple(buses))
 

@@ -9,9 +9,7 @@ from vvcbench.workflow.plan import Plan, certifying
 
 class Item(NamedTuple):
     title: str
-    needs: tuple[
-        str, ...
-    ] = ()  # "role" for a case, "role/scenario" for its certified run, or a group of runs
+    needs: tuple[str, ...] = ()  # "role" for a case, "role/scenario" for its certified run, or a group of runs
 
 
 FIGURES = {
@@ -34,9 +32,7 @@ FIGURES = {
 }
 TABLES = {
     "table1": Item("Table I. Generators of the 33-node system", ("small",)),
-    "table2": Item(
-        "Table II. Results of each scenario", ("small/I", "small/II", "small/III", "unlimited/II")
-    ),
+    "table2": Item("Table II. Results of each scenario", ("small/I", "small/II", "small/III", "unlimited/II")),
     "table3": Item("Table III. Parameters of the cost-benefit analysis", ("small",)),
     "table4": Item("Table IV. Cost-benefit analysis", ("small/I", "small/II")),
     "table5": Item("Table V. Generators of the 123-node system", ("large",)),

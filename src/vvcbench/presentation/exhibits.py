@@ -22,9 +22,7 @@ def provenance(records: Iterable[Record]) -> str:
     runs = list(records)
     if not runs:
         return "No solver run is behind it."
-    named = "; ".join(
-        f"{run.case}/{run.scenario}/{run.formulation}/{run.solver} ({run.status})" for run in runs
-    )
+    named = "; ".join(f"{run.case}/{run.scenario}/{run.formulation}/{run.solver} ({run.status})" for run in runs)
     cpus = sorted({run.provenance.cpu for run in runs})
     commits = sorted({run.provenance.commit for run in runs if run.provenance.commit})
     at = f", at commit {', '.join(commits)}" if commits else ""

@@ -13,9 +13,7 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame) -> list[tuple[str, str]]:
 
     def answer(*names: str) -> str:
         verdicts = set(claim.verdict[list(names)])
-        return (
-            "No." if DIFFERS in verdicts else "Not settled by this run." if UNCHECKED in verdicts else "Yes."
-        )
+        return "No." if DIFFERS in verdicts else "Not settled by this run." if UNCHECKED in verdicts else "Yes."
 
     ours, paper, counts = claim.ours, claim.paper, claims.verdict.value_counts()
 

@@ -48,13 +48,8 @@ class Table:
 
     def _cells(self, escape: Callable[[str], str]) -> list[list[str]]:
         shown = self._shown()
-        rows = [
-            [_cell(row[name], column) for name, column in shown.items()]
-            for row in self.data.to_dict("records")
-        ]
-        return [
-            [escape(cell) for cell in row] for row in [[column.heading for column in shown.values()], *rows]
-        ]
+        rows = [[_cell(row[name], column) for name, column in shown.items()] for row in self.data.to_dict("records")]
+        return [[escape(cell) for cell in row] for row in [[column.heading for column in shown.values()], *rows]]
 
     def _numeric(self) -> list[bool]:
         return [column.style is not None for column in self._shown().values()]
@@ -107,10 +102,7 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     """Characters beyond Latin-1 appear as their code points, since pdfLaTeX would stop at them."""
-    safe = (
-        char if char.isascii() or (char.isalpha() and ord(char) < 256) else f"(U+{ord(char):04X})"
-        for char in text
-    )
+    safe = (char if char.isascii() or (char.isalpha() and ord(char) < 256) else f"(U+{ord(char):04X})" for char in text)
     return "".join(_LATEX.get(char, fallback) for char, fallback in zip(text, safe, strict=True))
 
 

@@ -43,14 +43,9 @@ def _claims_by_verdict(claims: pd.DataFrame) -> dict[str, Table]:
 
 def claims_page(claims: pd.DataFrame, runs: pd.DataFrame) -> str:
     parts = ["# Which of the paper's claims hold"]
-    parts.append(
-        "\n".join(f"- **{question}** {markdown_text(text)}" for question, text in findings(claims, runs))
-    )
+    parts.append("\n".join(f"- **{question}** {markdown_text(text)}" for question, text in findings(claims, runs)))
     parts.append(CAVEAT)
-    parts += [
-        f"## {verdict}\n\n{table.markdown()}".rstrip()
-        for verdict, table in _claims_by_verdict(claims).items()
-    ]
+    parts += [f"## {verdict}\n\n{table.markdown()}".rstrip() for verdict, table in _claims_by_verdict(claims).items()]
     return "\n\n".join(parts) + "\n"
 
 
@@ -68,9 +63,7 @@ def study_sections(results: Path, studies: Iterable[str] = STUDIES) -> dict[str,
     return {study.capitalize(): [note for note in files if note.exists()] for study, files in notes.items()}
 
 
-def report_page(
-    config: str, claims: pd.DataFrame | None, runs: pd.DataFrame, sections: dict[str, list[Path]]
-) -> str:
+def report_page(config: str, claims: pd.DataFrame | None, runs: pd.DataFrame, sections: dict[str, list[Path]]) -> str:
     """One page that needs no other file and no network."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
@@ -78,9 +71,7 @@ def report_page(
         config=config,
         caveat=CAVEAT if claims is not None and claims.stand_in_data.any() else "",
         findings=[] if claims is None else findings(claims, runs),
-        claims={}
-        if claims is None
-        else {name: table.html() for name, table in _claims_by_verdict(claims).items()},
+        claims={} if claims is None else {name: table.html() for name, table in _claims_by_verdict(claims).items()},
         sections={title: [_exhibit(note) for note in notes] for title, notes in sections.items() if notes},
         cpus=sorted(runs.cpu.unique()),
         commits=sorted(runs.commit.dropna().astype(str).unique()),

@@ -37,9 +37,7 @@ def draw_run(record: Record, file: Path | str = "record") -> Figure:
     """A panel for each kind of device that the run has, and one for its voltages. Errors name `file`."""
     point = _point(record, file)
     devices, notes = _device_panels(record, point), _warnings(record)
-    figure, axes = theme.panels(
-        len(devices) + 1, height=1.6 * len(devices) + 2.6 + 0.15 * len(notes), sharex=True
-    )
+    figure, axes = theme.panels(len(devices) + 1, height=1.6 * len(devices) + 2.6 + 0.15 * len(notes), sharex=True)
     axes[0].get_gridspec().set_height_ratios([*(1 for _ in devices), 1.3])
     edges = np.arange(point.v.shape[1] + 1) * record.setup.step_minutes / 60
     for own, panel in zip(axes, devices, strict=False):

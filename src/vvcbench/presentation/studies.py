@@ -32,9 +32,7 @@ def year_summary(plan: Plan, days: pd.DataFrame) -> Table:
         DailyCost((both[f"cost_{name}"] - both[f"switching_{name}"]).mean(), both[f"switching_{name}"].mean())
         for name in ("I", "II")
     )
-    overall = cost_benefit(
-        next(means), next(means), installed_kva(plan.cases[plan.small]), plan.config.economics
-    )
+    overall = cost_benefit(next(means), next(means), installed_kva(plan.cases[plan.small]), plan.config.economics)
     life, saving = plan.config.economics.service_years, both.daily_saving
     rows = [("Days", len(days), "")]
     for name in ("I", "II"):
@@ -88,9 +86,7 @@ def year_spread(days: pd.DataFrame) -> Plot:
     gap.set(title="(c) Relaxation gap", xlabel="Gap (62) (pu)")
     legend(figure)
     data = days[["day", "daily_saving", "payback_years", "gap_I", "gap_II"]]
-    return Plot(
-        figure, data, "A day's payback takes that day to stand for the whole year, as the paper does."
-    )
+    return Plot(figure, data, "A day's payback takes that day to stand for the whole year, as the paper does.")
 
 
 def _log_histogram(axes: Any, values: pd.Series, **style: Any) -> None:
@@ -105,17 +101,14 @@ def _log_histogram(axes: Any, values: pd.Series, **style: Any) -> None:
 def write_year(plan: Plan, months: list[str], folder: Path) -> None:
     days = pd.concat(map(pd.read_csv, months), ignore_index=True)
     write_text(folder / "days.csv", csv_text(days))
-    write_table(
-        year_summary(plan, days), folder / "summary", "The three scenarios over a year", _SOURCE, True
-    )
+    write_table(year_summary(plan, days), folder / "summary", "The three scenarios over a year", _SOURCE, True)
     write_figure(year_spread(days), folder / "spread", "Spread over the days of a year", _SOURCE, True)
 
 
 def sensitivity_plot(rows: pd.DataFrame) -> Plot:
     figure, (saving, deviation) = panels(1, 2, height=0.2 * len(rows) + 1.3, sharey=True)
     labels = [
-        choice if value == "–" else f"{choice}: {value}"
-        for choice, value in zip(rows.choice, rows.value, strict=True)
+        choice if value == "–" else f"{choice}: {value}" for choice, value in zip(rows.choice, rows.value, strict=True)
     ]
     at = np.arange(len(rows))
     saving.barh(at, rows.daily_saving, color=[GREY, *[BLUE] * (len(rows) - 1)], height=0.6)
@@ -125,9 +118,7 @@ def sensitivity_plot(rows: pd.DataFrame) -> Plot:
     saving.set(title="(a) Saving from SOPs", xlabel=plain("Saving ($/day)"), yticks=at, yticklabels=labels)
     saving.invert_yaxis()
     for name, colour, marker in (("I", BLUE, "o"), ("II", ORANGE, "s")):
-        deviation.plot(
-            rows[f"deviation_{name}"], at, marker, color=colour, label=f"Scenario {name}", markersize=5
-        )
+        deviation.plot(rows[f"deviation_{name}"], at, marker, color=colour, label=f"Scenario {name}", markersize=5)
     _mark_paper(deviation, _PAPER["table2"]["I"]["voltage_deviation"])
     deviation.set(title="(b) Voltage deviation", xlabel="Deviation (11) (pu)")
     legend(figure)
@@ -149,8 +140,6 @@ def write_sensitivity(plan: Plan, variants: str, folder: Path) -> None:
         "gap_I": Column("Gap (62) I", ".1e"),
     }
     stand_in = plan.cases[plan.small].spec.about.stand_in
-    table = Table(
-        rows, f"{plan.small}, with one of the choices that the paper leaves open changed at a time.", columns
-    )
+    table = Table(rows, f"{plan.small}, with one of the choices that the paper leaves open changed at a time.", columns)
     write_table(table, folder / "summary", "Sensitivity to the open choices", _SOURCE, stand_in)
     write_figure(sensitivity_plot(rows), folder / "effects", "Effect of each open choice", _SOURCE, stand_in)

@@ -48,9 +48,7 @@ def scenario_results(study: Study) -> Table:
     for case, scenario in runs:
         record = study.certified(case, scenario)
         ours = {name: getattr(record, name, None) for name in quantities}
-        ours["total_cost"] = (
-            None if record.loss_cost is None else record.loss_cost + (record.switching_cost or 0)
-        )
+        ours["total_cost"] = None if record.loss_cost is None else record.loss_cost + (record.switching_cost or 0)
         label = scenario + (", no move limits" if case == plan.unlimited else "")
         row: dict[str, Any] = {"scenario": label, "status": record.status}
         for name in quantities:
@@ -75,8 +73,7 @@ def economic_parameters(study: Study) -> Table:
         "maintenance_share": "Annual maintenance (share of investment)",
     }
     rows = [
-        {"parameter": label, "value": ours[key], "paper": printed()["table3"][key]}
-        for key, label in labels.items()
+        {"parameter": label, "value": ours[key], "paper": printed()["table3"][key]} for key, label in labels.items()
     ]
     columns = {"parameter": Column("Parameter"), "value": Column("Value", "g"), "paper": Column("Paper", "g")}
     return Table(pd.DataFrame(rows), "Inputs from the config. Each SOP's capacity counts once.", columns)
@@ -153,12 +150,8 @@ def comparison(study: Study) -> Table:
         "voltage_deviation": Column("Deviation", ".2f"),
         "relaxation_gap": Column("Gap (62)", ".1e"),
     }
-    data = pd.concat([paper, ours.dropna(axis=1, how="all")]).reindex(
-        columns=[*columns, "time_limit", "source"]
-    )
-    data = data.assign(order=data.case.map(cases.index)).sort_values(
-        ["order", "formulation", "source", "solver"]
-    )
+    data = pd.concat([paper, ours.dropna(axis=1, how="all")]).reindex(columns=[*columns, "time_limit", "source"])
+    data = data.assign(order=data.case.map(cases.index)).sort_values(["order", "formulation", "source", "solver"])
     limits = ", ".join(
         f"{limit:g} s on {case}"
         for case, limit in ours[ours.solver != "decomposition"].groupby("case").time_limit.max().items()

@@ -68,12 +68,12 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **shared: Any) 
 
 def legend(figure: Figure, columns: int = 4) -> None:
     """Above the axes, where it can cover nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), map(plain, entries), loc="outside upper center", ncols=columns)
+        figure.legend(list(entries.values()), list(map(plain, entries)), loc="outside upper center", ncols=columns)
 
 
 def plain(text: str) -> str:

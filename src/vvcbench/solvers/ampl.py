@@ -111,9 +111,7 @@ def parse_search(log: str, elapsed: float, limit: float) -> Search:
 
     def timeline(*patterns: str) -> list[tuple[float, float]]:
         found = [match for pattern in patterns for match in re.findall(pattern, log)]
-        return sorted(
-            (offset + float(at), float(value)) for value, at in found if finite(float(value)) is not None
-        )
+        return sorted((offset + float(at), float(value)) for value, at in found if finite(float(value)) is not None)
 
     return Search(
         stopped_early=stopped_early,

@@ -45,9 +45,7 @@ class Bonmin(PyomoSolver):
         return outcome
 
 
-def judge(
-    message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float
-) -> Outcome:
+def judge(message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float) -> Outcome:
     """Bonmin prunes with local solves, so its bounds and its 'infeasible' hold on a convex model only."""
     outcome = Outcome("no_solution", message, nodes=search.nodes, incumbents=search.incumbents)
     outcome.bounds = search.bounds if convex else []

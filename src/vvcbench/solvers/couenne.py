@@ -12,9 +12,7 @@ from vvcbench.solvers.pyomo_solver import PyomoSolver
 
 
 class Couenne(PyomoSolver):
-    install_hint = (
-        "put a `couenne` executable on PATH; release 0.5.8 is at https://github.com/coin-or/Couenne"
-    )
+    install_hint = "put a `couenne` executable on PATH; release 0.5.8 is at https://github.com/coin-or/Couenne"
     imports = ampl.IMPORTS
 
     def version(self) -> str | None:
@@ -29,9 +27,7 @@ class Couenne(PyomoSolver):
         search = ampl.parse_search(log, elapsed, job.options.time_limit)
 
         # After a time-out Couenne can say "optimal" or "infeasible" and write zeros, so its log decides.
-        outcome = Outcome(
-            "no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents
-        )
+        outcome = Outcome("no_solution", answer.message.strip(), nodes=search.nodes, incumbents=search.incumbents)
         outcome.bound, outcome.bounds = _summary(log, "Lower bound"), search.bounds
         if any(answer.primals or ()) and _summary(log, "Upper bound") is not None:
             ampl.load_values(variables, answer.primals)

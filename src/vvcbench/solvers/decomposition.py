@@ -20,11 +20,7 @@ class Decomposition(Solver):
         return clarabel and highs and f"{clarabel}, {highs}"
 
     def refuses(self, formulation: Formulation) -> str | None:
-        return (
-            "it solves the paper's two problems, and this relaxation is a third"
-            if formulation.tightened
-            else None
-        )
+        return "it solves the paper's two problems, and this relaxation is a third" if formulation.tightened else None
 
     def check(self, formulation: Formulation, options: Options) -> None:
         for name in options.settings.keys() - {"repair"}:
@@ -39,9 +35,7 @@ class Decomposition(Solver):
         options = job.options
         started = time.perf_counter()
         deadline = started + options.time_limit
-        search = Search(
-            job.feeder, job.formulation.relaxed, options.gap, deadline, memory_mb=options.memory_mb
-        )
+        search = Search(job.feeder, job.formulation.relaxed, options.gap, deadline, memory_mb=options.memory_mb)
         built = time.perf_counter()
         result = search.run()
         if options.settings.get("repair"):

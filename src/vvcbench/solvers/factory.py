@@ -63,9 +63,7 @@ class FactorySolver(PyomoSolver):
             raise
         outcome = _outcome(model, results, proves=_kind(job.formulation) in entry.proves)
         if outcome.status == "error" and time.perf_counter() - started >= job.options.time_limit:
-            return Outcome(
-                "no_solution", "time limit"
-            )  # which Pyomo calls an error when CPLEX has no incumbent
+            return Outcome("no_solution", "time limit")  # which Pyomo calls an error when CPLEX has no incumbent
         return outcome
 
 
@@ -78,13 +76,9 @@ def _outcome(model: Model, results: Any, proves: bool) -> Outcome:
     if stop == "licensingProblems":
         return Outcome("licence_limit", stop)
     lower = results.problem.lower_bound
-    outcome = Outcome(
-        "no_solution", stop, bound=finite(lower) if proves and isinstance(lower, float) else None
-    )
+    outcome = Outcome("no_solution", stop, bound=finite(lower) if proves and isinstance(lower, float) else None)
     if len(results.solution) and results.solution(0).variable:
-        results.solver.status = (
-            SolverStatus.ok
-        )  # Pyomo will not load the incumbent of a stop it does not know
+        results.solver.status = SolverStatus.ok  # Pyomo will not load the incumbent of a stop it does not know
         model.solutions.load_from(results)
         outcome.objective, outcome.status = model.objective(), "feasible"
         if stop in ("optimal", "locallyOptimal", "globallyOptimal"):

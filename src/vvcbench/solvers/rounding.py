@@ -30,7 +30,9 @@ def nearest_schedule(feeder: Feeder, fractional: Floats) -> Ints:
     for d, device in enumerate(feeder.devices):
         master = DynamicMaster(replace(feeder, taps=(), capacitors=(replace(device, move_cost=0.0),)))
         master.add(Cuts(periods, np.zeros(len(periods)), [(reachable(device) - fractional[d, :, None]) ** 2]))
-        schedule[d : d + 1] = master.solve(Request(np.inf, 0.0, None, np.inf)).schedule
+        path = master.solve(Request(np.inf, 0.0, None, np.inf)).schedule
+        assert path is not None  # staying put is always allowed
+        schedule[d] = path[0]
     return schedule
 
 
@@ -61,8 +63,6 @@ def relax(model: Model, path: Path, seconds: float) -> str:
     variables = ampl.write_nl(model, path)
     problem, data, _ = ampl.import_nl(path)
     settings = {"print_level": 0, "sb": "yes", "max_wall_time": max(seconds, 0.01), "mu_strategy": "adaptive"}
-    solver = casadi.nlpsol(
-        "relaxed", "ipopt", problem, {"expand": True, "print_time": False, "ipopt": settings}
-    )
+    solver = casadi.nlpsol("relaxed", "ipopt", problem, {"expand": True, "print_time": False, "ipopt": settings})
     ampl.load_values(variables, solver(**data)["x"].elements())
     return solver.stats()["return_status"]

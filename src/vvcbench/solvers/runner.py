@@ -32,9 +32,7 @@ def longest_seconds(bus_periods: int, time_limit: float) -> float:
     return 1.25 * time_limit + 15 + 2e-3 * bus_periods + INTERRUPT_SECONDS
 
 
-def run_isolated(
-    solver: Solver, feeder: Feeder, formulation: Formulation, options: Options
-) -> tuple[Outcome, str]:
+def run_isolated(solver: Solver, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:
     """The outcome and the log. No process of the solve outlives this call, however it ends."""
     with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch:
         job = Job(feeder, formulation, options, Path(scratch))

@@ -34,9 +34,7 @@ def audit(case: Case, record: Record) -> list[str]:
     for name in Findings.model_fields:
         stored, derived = getattr(record, name), getattr(fresh, name)
         if not _same(stored, derived):
-            detail = (
-                "" if isinstance(derived, list | dict) else f": {stored} is stored, {derived} is recomputed"
-            )
+            detail = "" if isinstance(derived, list | dict) else f": {stored} is stored, {derived} is recomputed"
             problems.append(f"'{name}' does not follow from the solution{detail}")
     return problems
 

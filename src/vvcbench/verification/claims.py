@@ -41,21 +41,15 @@ def check_claim(feeder: Feeder, relaxed: bool, claim: Claim, point: Solution | N
 
     found = residuals(feeder, point, relaxed)
     parts = costs(feeder, point)
-    failures = [
-        f"{name} is off by {size:.3g}" for name, size in found.items() if size > FEASIBILITY_TOLERANCE
-    ]
+    failures = [f"{name} is off by {size:.3g}" for name, size in found.items() if size > FEASIBILITY_TOLERANCE]
     margin = objective_margin(parts.objective)
     # A higher claim is harmless: an incumbent may leave slack in the variables that model |·| and (11).
     if claim.objective is not None and claim.objective < parts.objective - margin:
-        failures.append(
-            f"the claimed objective is {claim.objective:.6g}, but the point costs {parts.objective:.6g}"
-        )
+        failures.append(f"the claimed objective is {claim.objective:.6g}, but the point costs {parts.objective:.6g}")
     if not failures and claim.bound is not None and claim.bound > parts.objective + margin:
         failures.append(f"the bound {claim.bound:.6g} lies above the solution's own {parts.objective:.6g}")
     if failures:
-        return _rejected(
-            failures, {name: size if math.isfinite(size) else None for name, size in found.items()}
-        )
+        return _rejected(failures, {name: size if math.isfinite(size) else None for name, size in found.items()})
 
     bound = None if claim.bound is None else min(claim.bound, parts.objective)
     gaps = relaxation_gaps(feeder, point)
@@ -104,9 +98,7 @@ def _without_solution(feeder: Feeder, claim: Claim) -> Findings:
             cost = costs(feeder, idle).objective
             if bound is None or bound > cost + objective_margin(cost):
                 word = "infeasible" if bound is None else f"at least {bound:.6g}"
-                return _rejected(
-                    [f"the solver says {word}, but moving no device is feasible and costs {cost:.6g}"]
-                )
+                return _rejected([f"the solver says {word}, but moving no device is feasible and costs {cost:.6g}"])
     return Findings(status=claim.status, bound=bound)
 
 

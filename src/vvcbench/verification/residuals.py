@@ -66,9 +66,7 @@ def _equation_violations(feeder: Feeder, point: Solution, relaxed: bool) -> dict
 def _schedule_violations(feeder: Feeder, schedule: Floats) -> dict[str, Floats]:
     low = np.array([device.low for device in feeder.devices])[:, None]
     high = np.array([device.high for device in feeder.devices])[:, None]
-    allowed = np.array(
-        [np.inf if device.max_moves is None else device.max_moves for device in feeder.devices]
-    )
+    allowed = np.array([np.inf if device.max_moves is None else device.max_moves for device in feeder.devices])
     return {
         "integrality (26), (29)": np.abs(schedule - np.round(schedule)),
         "device range (26), (29)": np.maximum(low - schedule, schedule - high),

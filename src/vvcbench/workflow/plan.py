@@ -65,6 +65,7 @@ class Plan:
         self._check_paper()
 
         self.jobs: dict[Run, Options] = {}
+        scenario: str
         for case, scenario in itertools.product((self.small, self.large), SCENARIOS):
             self._certify(case, scenario)
         for case, scenario in [
@@ -89,9 +90,7 @@ class Plan:
         names = []
         for kind in ("formulation", "solver"):
             named = {name for each in grids for name in getattr(each, f"{kind}s")}
-            names.append(
-                [*getattr(grid, f"{kind}s"), *(name for name in plugins.added(kind) if name not in named)]
-            )
+            names.append([*getattr(grid, f"{kind}s"), *(name for name in plugins.added(kind) if name not in named)])
         pairs = []
         try:
             for formulation, solver in itertools.product(*names):
@@ -111,9 +110,7 @@ class Plan:
             return
         if name not in config.cases and name not in BUILT_IN and name not in INSTANCES:
             hint = suggest(name, [*BUILT_IN, *config.cases])
-            raise InputError.at(
-                self.file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}"
-            )
+            raise InputError.at(self.file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}")
         case = replace(find_case(config.cases.get(name, name)), name=name)
         if config.paper.curves and name in (self.small, self.large):
             profiles = read_profiles(Path(config.paper.curves), _curves(case), case.spec.step_minutes)
@@ -127,9 +124,7 @@ class Plan:
         curves = read_profiles(path, _curves(self.cases[self.small]), 5)
         start = 0 if len(curves["load"]) == 12 else 12 * paper.hour
         if len(curves["load"]) < start + 12:
-            raise InputError.at(
-                path, "", f"has {len(curves['load'])} periods, which do not cover hour {paper.hour}"
-            )
+            raise InputError.at(path, "", f"has {len(curves['load'])} periods, which do not cover hour {paper.hour}")
         return {name: values[start : start + 12] for name, values in curves.items()}
 
     def _check_paper(self) -> None:
@@ -137,9 +132,7 @@ class Plan:
         if paper.node not in {bus.bus for bus in small.buses}:
             raise InputError.at(self.file, "paper.node", f"{small.name} has no bus {paper.node}")
         if 60 * paper.hour >= small.periods * small.spec.step_minutes:
-            raise InputError.at(
-                self.file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}"
-            )
+            raise InputError.at(self.file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}")
 
     def _certify(self, case: str, scenario: str) -> None:
         for formulation in ("misocp", "minlp"):

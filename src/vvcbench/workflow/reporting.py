@@ -41,9 +41,7 @@ def write_exhibit(plan: Plan, note: str) -> None:
 
         plot = figures.draw(stem.name, study)
         title = f"Fig. {int(stem.name[3:])}. {FIGURES[stem.name].title}"
-        exhibits.write_figure(
-            plot, stem, title, exhibits.provenance(study.used.values()), study.used_stand_in
-        )
+        exhibits.write_figure(plot, stem, title, exhibits.provenance(study.used.values()), study.used_stand_in)
 
 
 def write_report(config: str, results: Path, folder: Path) -> None:
@@ -65,17 +63,13 @@ def refresh_report(config: str, results: Path, folder: Path) -> None:
     report = results / "report.html"
     notes = [note for files in pages.study_sections(results).values() for note in files]
     if report.exists() and any(note.stat().st_mtime > report.stat().st_mtime for note in notes):
-        with contextlib.suppress(
-            FileNotFoundError
-        ):  # the default run is incomplete, and will write the report itself
+        with contextlib.suppress(FileNotFoundError):  # the default run is incomplete, and will write the report itself
             write_report(config, results, folder)
 
 
 def check_reproduction(results: Path, baseline: Path, log: str) -> None:
     found, compared = differences(results, baseline)
-    verdict = (
-        f"{len(found)} differences from {baseline}" if found else f"{compared} results agree with {baseline}"
-    )
+    verdict = f"{len(found)} differences from {baseline}" if found else f"{compared} results agree with {baseline}"
     text = "\n".join([f"Reproduction check: {verdict}", *(f"  {line}" for line in found)]) + "\n"
     write_text(log, text)
     sys.stderr.write(text)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vvcbench import api
 from vvcbench.case import load_case, write_case
+from vvcbench.case.schema import Capacitor, Oltc
 from vvcbench.files import write_text
 from vvcbench.record import Record, read_record
 from vvcbench.workflow.plan import Plan, Run, certifying
@@ -22,14 +23,10 @@ def write_hour_case(plan: Plan) -> None:
     day = load_case(plan.case_file(plan.small))
     solution = read_record(plan.record_file(certifying(plan.small))).solution
     period = int(60 * plan.config.paper.hour // day.spec.step_minutes)
-    devices = [*day.spec.oltcs, *day.spec.capacitors]
+    devices: list[Oltc | Capacitor] = [*day.spec.oltcs, *day.spec.capacitors]
     # A day with no schedule leaves the devices where they start.
-    held = (
-        [round(row[period]) for row in solution.schedule] if solution else [item.initial for item in devices]
-    )
-    fixed = [
-        item.model_dump() | {"initial": at, "max_moves": 0} for item, at in zip(devices, held, strict=True)
-    ]
+    held = [round(row[period]) for row in solution.schedule] if solution else [item.initial for item in devices]
+    fixed = [item.model_dump() | {"initial": at, "max_moves": 0} for item, at in zip(devices, held, strict=True)]
     taps = len(day.spec.oltcs)
     about = {"stand_in": plan.config.paper.five_minute_curves is None}
     hour = day.edited(step_minutes=5, oltcs=fixed[:taps], capacitors=fixed[taps:], about=about)
@@ -37,9 +34,7 @@ def write_hour_case(plan: Plan) -> None:
 
 
 def solve_job(plan: Plan, run: Run, log: str) -> None:
-    record = api.solve(
-        plan.case_file(run.case), run.formulation, run.solver, run.scenario, **dict(plan.jobs[run])
-    )
+    record = api.solve(plan.case_file(run.case), run.formulation, run.solver, run.scenario, **dict(plan.jobs[run]))
     save(record, plan.record_file(run), log)
 
 

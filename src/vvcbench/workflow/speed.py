@@ -67,9 +67,7 @@ def _speedups(study: Study) -> Iterator[dict[str, Any]]:
                 continue
             row["times_floor"] = ours / floor_seconds(case, record)
             for tuned in sorted(set(map(is_tuned, peers))):
-                taken, rival = _first_to_reach(
-                    [peer for peer in peers if is_tuned(peer) == tuned], record.objective
-                )
+                taken, rival = _first_to_reach([peer for peer in peers if is_tuned(peer) == tuned], record.objective)
                 settings = "tuned" if tuned else "default"
                 yield row | {
                     "settings": settings,
@@ -138,6 +136,4 @@ def write_speed(plan: Plan, folder: Path) -> None:
         "peak_memory_mb": Column("Peak memory (MB)", ".0f"),
     }
     caption = "The MINLP, median of 3. More periods repeat the day, with its move limits. More buses split every line."
-    write_table(
-        Table(pd.DataFrame(_growth(study)), caption, columns), folder / "growth", "Growth", source, False
-    )
+    write_table(Table(pd.DataFrame(_growth(study)), caption, columns), folder / "growth", "Growth", source, False)

@@ -26,15 +26,11 @@ def _gap_is_small(study: Study) -> Check:
 
 def _sop_cones_are_tight(study: Study) -> Check:
     slack = max(study.value("sop_cone_slack", case) for case in (study.plan.small, study.plan.large))
-    return holds(
-        slack < 10 * _GAP, f"{slack:.1e} pu", "(62) leaves out the cones (40)–(41), which can be slack too."
-    )
+    return holds(slack < 10 * _GAP, f"{slack:.1e} pu", "(62) leaves out the cones (40)–(41), which can be slack too.")
 
 
 def _models_agree(role: str, study: Study) -> Check:
-    relaxed, exact = (
-        study.value("objective", getattr(study.plan, role), "I", kind) for kind in ("misocp", "minlp")
-    )
+    relaxed, exact = (study.value("objective", getattr(study.plan, role), "I", kind) for kind in ("misocp", "minlp"))
     return holds(abs(exact - relaxed) <= AGREEMENT * exact, f"{relaxed:.4f} and {exact:.4f}")
 
 
@@ -53,9 +49,7 @@ def _always_exact(study: Study) -> Check:
 def _dispatch_agrees(study: Study) -> Check:
     feeder, peer = study.feeder(study.plan.small), study.independent_minlp()
     ours, theirs = study.replayed(study.certified(study.plan.small)), study.replayed(peer)
-    apart = (
-        np.hypot(ours.sop_p - theirs.sop_p, ours.sop_q - theirs.sop_q) / feeder.terminals.capacity[:, None]
-    )
+    apart = np.hypot(ours.sop_p - theirs.sop_p, ours.sop_q - theirs.sop_q) / feeder.terminals.capacity[:, None]
     loss = np.abs(losses(feeder, ours) / losses(feeder, theirs) - 1).max()
     text = f"{apart.max(initial=0):.2%} of capacity and {loss:.2%} of losses, against {peer.solver} ({peer.status})"
     if not finished(peer):
@@ -78,14 +72,11 @@ def _limit(records: list[Record]) -> float:
 
 def _misocp_is_faster(tuned: bool, study: Study) -> Check:
     relaxed, exact = (
-        [run for run in study.general(study.plan.small, kind) if is_tuned(run) == tuned]
-        for kind in (True, False)
+        [run for run in study.general(study.plan.small, kind) if is_tuned(run) == tuned] for kind in (True, False)
     )
     if not relaxed or not exact:
         which = "tuned" if tuned else "untuned"
-        raise NoSolution(
-            f"This config does not run {which} general solvers on both models of {study.plan.small}"
-        )
+        raise NoSolution(f"This config does not run {which} general solvers on both models of {study.plan.small}")
     (relaxed_time, relaxed_text), (exact_time, exact_text) = _quickest(relaxed), _quickest(exact)
     ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
     solvers = ", ".join(sorted({record.solver for record in relaxed + exact}))
@@ -103,18 +94,12 @@ def _printed_times(study: Study) -> Check:
     times = {}
     for model in ("misocp", "minlp"):
         solver = _SMALL[model]["solver"].lower()
-        own = [
-            record
-            for record in runs
-            if solver in record.solver.lower() and record.relaxed == (model == "misocp")
-        ]
+        own = [record for record in runs if solver in record.solver.lower() and record.relaxed == (model == "misocp")]
         if not own:
             raise NoSolution("CPLEX and KNITRO need commercial licences, and this config does not run both")
         times[model] = _quickest(own)[0]
     ratio = times["minlp"] / times["misocp"]
-    return holds(
-        0.5 <= ratio * _SMALL["misocp"]["seconds"] / _SMALL["minlp"]["seconds"] <= 2, f"ratio {ratio:.1f}"
-    )
+    return holds(0.5 <= ratio * _SMALL["misocp"]["seconds"] / _SMALL["minlp"]["seconds"] <= 2, f"ratio {ratio:.1f}")
 
 
 def _minlp_fails(study: Study) -> Check:
@@ -124,9 +109,7 @@ def _minlp_fails(study: Study) -> Check:
     aside = f"The decomposition solves it ({certificate.status}) in {seconds(certificate):.2f} s."
     if not runs:
         return Check("no general solver was run", UNCHECKED, aside)
-    reached = [
-        (at, record.solver) for record in runs if (at := seconds_to_reach(record, optimum)) is not None
-    ]
+    reached = [(at, record.solver) for record in runs if (at := seconds_to_reach(record, optimum)) is not None]
     if reached:
         at, solver = min(reached)
         return holds(False, f"{solver} reaches the optimum {optimum:.4f} after {at:.0f} s", aside)
@@ -143,9 +126,7 @@ def _model_size(study: Study) -> Check:
         sizes += [record.model_size.variables for record in runs if record.model_size][:1]
     if len(sizes) < 2:
         raise NoSolution("This config does not build the misocp model of both systems")
-    fits = all(
-        near(size, paper["size"]["variables"]) for size, paper in zip(sizes, (_SMALL, _LARGE), strict=True)
-    )
+    fits = all(near(size, paper["size"]["variables"]) for size, paper in zip(sizes, (_SMALL, _LARGE), strict=True))
     return holds(fits, f"{sizes[0]:,} and {sizes[1]:,}", "The paper does not say which variables it counts.")
 
 

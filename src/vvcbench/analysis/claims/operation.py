@@ -94,9 +94,7 @@ def _sop_direction(study: Study) -> Check:
     inward = np.isin(np.arange(24), feeds["hours"])
     idle = 0.002 * feeder.terminals.capacity[rows, None]
     agree = np.where(inward, p > idle, p < -idle)
-    return holds(
-        agree.mean() >= 0.9, f"{agree.sum()} of {agree.size} SOP-hours; idle in {(abs(p) <= idle).sum()}"
-    )
+    return holds(agree.mean() >= 0.9, f"{agree.sum()} of {agree.size} SOP-hours; idle in {(abs(p) <= idle).sum()}")
 
 
 def _penetration(study: Study) -> Check:

@@ -18,9 +18,7 @@ def printed_cost_benefit() -> CostBenefit:
     """(63)–(66) on the paper's own Tables II and III."""
     inputs = dict(printed()["table3"])
     kva = inputs.pop("installed_kva")
-    one, two = (
-        DailyCost(_DAY[scenario]["loss_cost"], _DAY[scenario]["switching_cost"]) for scenario in ("I", "II")
-    )
+    one, two = (DailyCost(_DAY[scenario]["loss_cost"], _DAY[scenario]["switching_cost"]) for scenario in ("I", "II"))
     return cost_benefit(one, two, kva, Economics(**inputs))
 
 
@@ -40,9 +38,7 @@ def _relaxation_costs_no_more(_: Study) -> Check:
     )
     rounding = 0.01 * (weights.cost_weight + weights.voltage_weight)
     why = "A relaxation's optimum cannot be the higher one, so only solver tolerance can explain it."
-    return holds(
-        excess <= rounding, f"by (8) the MISOCP is {excess:.3f} higher; rounding allows {rounding:.3f}", why
-    )
+    return holds(excess <= rounding, f"by (8) the MISOCP is {excess:.3f} higher; rounding allows {rounding:.3f}", why)
 
 
 def _is_a_cone(_: Study) -> Check:
@@ -50,12 +46,8 @@ def _is_a_cone(_: Study) -> Check:
         return 2 * x1 * x2 >= math.sqrt(x3**2)
 
     full, half = member(2, 2, 8), member(1, 1, 4)
-    ours = (
-        f"(2, 2, 8) is {'in' if full else 'outside'} it, and half of that is {'in' if half else 'outside'} it"
-    )
-    return holds(
-        full == half, ours, "The square root is a misprint. (40)–(42) have the right form, which we use."
-    )
+    ours = f"(2, 2, 8) is {'in' if full else 'outside'} it, and half of that is {'in' if half else 'outside'} it"
+    return holds(full == half, ours, "The square root is a misprint. (40)–(42) have the right form, which we use.")
 
 
 def _table4_follows(_: Study) -> Check:

@@ -213,17 +213,13 @@ def _has_odd_units(grid: Grid, case: Case) -> bool:
         check_units(replace(case, files=files))
     except InputError as doubt:
         cause = str(doubt).partition(" (if it is meant")[0]
-        grid.warnings.append(
-            f"Check the source's units; about.units_checked is set so that it loads: {cause}."
-        )
+        grid.warnings.append(f"Check the source's units; about.units_checked is set so that it loads: {cause}.")
         return True
     return False
 
 
 def _compare(flow: Flow, tree: Radial, voltages: dict[str, float], loss_kw: float) -> Check:
-    errors = {
-        bus: abs(voltages[tree.merged[bus]] - u) for bus, u in flow.voltages.items() if bus in tree.merged
-    }
+    errors = {bus: abs(voltages[tree.merged[bus]] - u) for bus, u in flow.voltages.items() if bus in tree.merged}
     worst = max(errors, key=errors.__getitem__)
     # Unbalance adds losses that no balanced equivalent has.
     voltage_tolerance, loss_tolerance = (1e-4, 1e-3) if flow.balanced else (1e-2, 0.1)

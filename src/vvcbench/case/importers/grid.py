@@ -103,9 +103,7 @@ class Grid:
             if link.closed and link.z.real < 0:
                 raise self.error(link.label, "its resistance is negative")
             if link.closed and not 0.5 < link.ratio < 2:
-                raise self.error(
-                    link.label, f"its ratio is {link.ratio:g} pu; check its buses' nominal voltages"
-                )
+                raise self.error(link.label, f"its ratio is {link.ratio:g} pu; check its buses' nominal voltages")
 
 
 def listing(names: list[str], most: int = 8) -> str:

@@ -25,8 +25,7 @@ COLUMNS = {
 }
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
-    name: getattr(np, name)
-    for name in ("sqrt", "abs", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
+    name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
 }
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _TOKEN = re.compile(
@@ -85,9 +84,7 @@ class _Reader:
     def refusal(self, text: str) -> InputError:
         if not text.strip():
             return self.error("the statement ends early, or a bracket is not closed")
-        return self.error(
-            f"cannot interpret '{text}'; only arithmetic and assignments are read, and nothing is run"
-        )
+        return self.error(f"cannot interpret '{text}'; only arithmetic and assignments are read, and nothing is run")
 
     def take(self) -> _Token:
         self.last = self.token
@@ -120,9 +117,7 @@ class _Reader:
                 self.statement()
             self.expect("\n", ";", ",", "")
         prefix = f"{struct or 'mpc'}."
-        return {
-            name.removeprefix(prefix): value for name, value in self.values.items() if name.startswith(prefix)
-        }
+        return {name.removeprefix(prefix): value for name, value in self.values.items() if name.startswith(prefix)}
 
     def statement(self) -> None:
         target = self.take()
@@ -146,9 +141,7 @@ class _Reader:
             self.expect("=")
             value, shape = self.expression(), matrix[index].shape
             if value.size != 1 and value.squeeze().shape != matrix[index].squeeze().shape:
-                raise self.error(
-                    f"cannot assign {value.size} values to {shape[0]}×{shape[1]} of {target.text}"
-                )
+                raise self.error(f"cannot assign {value.size} values to {shape[0]}×{shape[1]} of {target.text}")
             matrix[index] = value if value.size == 1 else value.reshape(shape)
             self.values[target.text] = matrix
         else:
@@ -221,9 +214,7 @@ class _Reader:
         scalars = left.size == 1, right.size == 1
         elementwise = {"*": any(scalars), "/": scalars[1], "^": all(scalars)}
         if not elementwise.get(operator, any(scalars) or left.shape == right.shape):
-            raise self.error(
-                f"cannot interpret '{operator}' between matrices of sizes {left.shape} and {right.shape}"
-            )
+            raise self.error(f"cannot interpret '{operator}' between matrices of sizes {left.shape} and {right.shape}")
         return _OPERATORS[operator[-1]](left, right)
 
     def atom(self, listed: bool) -> Floats:
@@ -261,7 +252,5 @@ class _Reader:
                 raise self.error("the parts of this row differ in height")
             rows.append(np.concatenate(row, axis=1))
             if rows[-1].shape[1] != rows[0].shape[1]:
-                raise self.error(
-                    f"this row has {rows[-1].shape[1]} values, and the first has {rows[0].shape[1]}"
-                )
+                raise self.error(f"this row has {rows[-1].shape[1]} values, and the first has {rows[0].shape[1]}")
         return np.concatenate(rows) if rows else np.zeros((0, 0))

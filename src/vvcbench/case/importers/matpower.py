@@ -124,9 +124,7 @@ def _add_generators(grid: Grid, buses: list[list[float]], rows: list[list[float]
         raise grid.error("mpc.gen", "no generator in service is at a slack bus, one of type 3")
 
 
-def _add_branches(
-    grid: Grid, rows: list[list[float]], base_mva: float, phases: int, isolated: set[str]
-) -> None:
+def _add_branches(grid: Grid, rows: list[list[float]], base_mva: float, phases: int, isolated: set[str]) -> None:
     for f, t, r, x, b, rate, _, _, tap, shift, status, *_ in rows:
         start, end, ratio = _name(f), _name(t), tap or 1.0
         label = f"branch {start}–{end}"

@@ -30,9 +30,7 @@ def nodal_flow(grid: Grid, supplied: Iterable[str]) -> Flow:
                 total[index[item.bus]] += item.s
         return total
 
-    y = np.array(
-        [1 / (link.z if abs(link.z) > SMALLEST_IMPEDANCE else 1j * SMALLEST_IMPEDANCE) for link in links]
-    )
+    y = np.array([1 / (link.z if abs(link.z) > SMALLEST_IMPEDANCE else 1j * SMALLEST_IMPEDANCE) for link in links])
     ends = [index[link.start] for link in links] + [index[link.end] for link in links]
     weights = [1 / link.ratio for link in links] + [-1.0] * len(links)
     across = sparse.csr_array((weights, (2 * list(range(len(links))), ends)), shape=(len(links), len(index)))

@@ -136,9 +136,7 @@ def _read_circuit(dss: Any, grid: Grid) -> None:
         elif kind == "load":
             dss.Loads.Name(name)
             scale = dss.Solution.LoadMult() if dss.Loads.Status() == 0 else 1.0  # fixed loads ignore it
-            grid.loads.append(
-                Power(label, buses[0], scale * complex(dss.Loads.kW(), dss.Loads.kvar()) / 1000)
-            )
+            grid.loads.append(Power(label, buses[0], scale * complex(dss.Loads.kW(), dss.Loads.kvar()) / 1000))
             if dss.Loads.Model() != 1:
                 frozen.append(label)
         elif kind in _GENERATORS:

@@ -57,9 +57,7 @@ class Branches:
         own, series = y[np.ix_(live, live)], -y[np.ix_(live, [len(nodes) + k for k in live])]
         u = self._pattern(start, [nodes[k] for k in live])
         rating = self.element.NormalAmps() * len(live) * kv / math.sqrt(3) / 1000
-        self.grid.links.append(
-            Link(label, start, end, self._equivalent(series, u, kv), rating=rating or None)
-        )
+        self.grid.links.append(Link(label, start, end, self._equivalent(series, u, kv), rating=rating or None))
         charging = complex(u.conj() @ (own - series) @ u).conjugate() * kv**2 / 3
         self.grid.shunts += [Power(label, bus, 1j * charging.imag) for bus in (start, end)]
         self.phases[label] = {(nodes[k],) for k in live}
@@ -99,15 +97,9 @@ class Branches:
         hl, ht, lt = unit.Xhl(), unit.Xht(), unit.Xlt()
         if len(buses) == 2 or buses[1] == buses[2]:
             # The two halves of a centre-tapped secondary each carry half the load.
-            z = (
-                complex(sum(r), hl)
-                if len(buses) == 2
-                else complex(r[0] + sum(r[1:]) / 4, (hl + ht) / 2 - lt / 4)
-            )
+            z = complex(sum(r), hl) if len(buses) == 2 else complex(r[0] + sum(r[1:]) / 4, (hl + ht) / 2 - lt / 4)
             low = float(np.mean(pu[1:]))
-            self.grid.links.append(
-                Link(label, buses[0], buses[1], z / base * low**2, pu[0] / low, rating=rating)
-            )
+            self.grid.links.append(Link(label, buses[0], buses[1], z / base * low**2, pu[0] / low, rating=rating))
             nodes = tuple(node for node in self._nodes(0) if node in PHASES)
             self.phases[label] = {nodes} if self.element.NumPhases() == 1 else {(node,) for node in nodes}
         else:
@@ -116,13 +108,9 @@ class Branches:
             for k, opposite in enumerate((lt, ht, hl)):
                 z = complex(r[k], (hl + ht + lt) / 2 - opposite) / base
                 share = rating and rating * mva[k] / mva[0]
-                self.grid.add_star_leg(
-                    Link(f"{label} winding {k + 1}", buses[k], star, z, pu[k], rating=share)
-                )
+                self.grid.add_star_leg(Link(f"{label} winding {k + 1}", buses[k], star, z, pu[k], rating=share))
         iron, magnetising = (float(self.dss.Properties.Value(name)) for name in ("%noloadloss", "%imag"))
-        self.grid.shunts.append(
-            Power(label, buses[1], complex(iron, magnetising) / 100 * mva[0] / pu[1] ** 2)
-        )
+        self.grid.shunts.append(Power(label, buses[1], complex(iron, magnetising) / 100 * mva[0] / pu[1] ** 2))
         self.loss += _complex(unit.LossesByType())[1].real / 1e6
 
     def finish(self) -> None:
@@ -153,9 +141,7 @@ class Branches:
         near = [k for k, link in enumerate(links) if SAME_RATIO < abs(link.ratio - 1) < NAMEPLATE]
         for k in near:
             links[k] = replace(links[k], ratio=1.0)
-        self.grid.warn(
-            f"Ratios within {NAMEPLATE:.1%} of nominal are rounded", (links[k].label for k in near)
-        )
+        self.grid.warn(f"Ratios within {NAMEPLATE:.1%} of nominal are rounded", (links[k].label for k in near))
 
     def _find_named_ties(self) -> None:
         """The IEEE feeders draw an open switch to bus 94 as a line to a dead end named 94_open."""

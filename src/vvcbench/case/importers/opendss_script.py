@@ -25,8 +25,7 @@ def _words(text: str) -> frozenset[str]:
 
 
 _PASSED = _words(
-    "open close enable disable calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv "
-    "buildy var"
+    "open close enable disable calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv buildy var"
 )
 # These report, draw or write, and leave the circuit as it is.
 _SKIPPED = _words(
@@ -89,9 +88,7 @@ def _located(folder: Path, name: str) -> Path:
     for part in Path(name.replace("\\", "/")).parts:
         if not (path / part).exists() and path.is_dir():
             spellings = (part.lower(), f"{part.lower()}.dss")
-            part = next(
-                (item.name for item in sorted(path.iterdir()) if item.name.lower() in spellings), part
-            )
+            part = next((item.name for item in sorted(path.iterdir()) if item.name.lower() in spellings), part)
         path /= part
     return path
 

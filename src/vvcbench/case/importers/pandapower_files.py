@@ -48,9 +48,7 @@ def read_json(path: Path, source: str) -> Grid:
                     else pd.DataFrame(table, dtype=object)
                 )
             except (KeyError, TypeError, ValueError):
-                raise InputError.at(
-                    source, name, "is not a table as pandapower's to_json writes it"
-                ) from None
+                raise InputError.at(source, name, "is not a table as pandapower's to_json writes it") from None
     parameters = {name: _unwrapped(content[name], decode=False) for name in _PARAMETERS if name in content}
     grid = Grid(source, path.stem)
     present = [name for name in _NOT_APPLIED if name not in tables and content.get(name)]
@@ -86,9 +84,7 @@ def _unwrapped(entry: Any, decode: bool = True) -> Any:
 
 def _wanted(name: str) -> bool:
     """Not results, drawings or catalogues."""
-    return not (
-        name.startswith(("res_", "_")) or name.endswith(("geodata", "std_types")) or name in _NO_ELEMENTS
-    )
+    return not (name.startswith(("res_", "_")) or name.endswith(("geodata", "std_types")) or name in _NO_ELEMENTS)
 
 
 def _read_tables(grid: Grid, tables: dict[str, Any], parameters: dict[str, Any], left_out: list[str]) -> Grid:
@@ -123,9 +119,7 @@ def _read_tables(grid: Grid, tables: dict[str, Any], parameters: dict[str, Any],
             NotImplementedError,
         ) as error:
             # pandapower does not validate its tables, and fails on bad ones in many ways.
-            raise grid.error(
-                "", f"pandapower cannot use its tables ({type(error).__name__}: {error})"
-            ) from None
+            raise grid.error("", f"pandapower cannot use its tables ({type(error).__name__}: {error})") from None
 
 
 def _typed(grid: Grid, name: str, table: Any, empty: Any) -> Any:

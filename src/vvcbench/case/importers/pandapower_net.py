@@ -65,12 +65,7 @@ def read_net(net: Any, grid: Grid) -> Grid:
         _add_impedance(grid, row, names, connected("", row, row.from_bus) and connected("", row, row.to_bus))
     for switch in net.switch[net.switch.et == "b"].itertuples():
         start, end = names[switch.bus], names[switch.element]
-        z = (
-            number(switch, "z_ohm")
-            * complex(_SWITCH_RX, 1)
-            / math.hypot(_SWITCH_RX, 1)
-            / grid.nodes[start].kv ** 2
-        )
+        z = number(switch, "z_ohm") * complex(_SWITCH_RX, 1) / math.hypot(_SWITCH_RX, 1) / grid.nodes[start].kv ** 2
         closed = bool(switch.closed) and not {switch.bus, switch.element} & dead
         grid.links.append(Link(f"switch {switch.Index}", start, end, z, closed=closed))
     add_transformers(grid, net, names, connected)
@@ -84,9 +79,7 @@ def read_net(net: Any, grid: Grid) -> Grid:
             voltages[f"trafo3w {row.Index} star"] = u * net.bus.vn_kv.at[row.hv_bus] / row.vn_hv_kv
     # pandapower counts iron losses and leakage among a branch's losses; a case counts them as load.
     leakage = sum(
-        shunt.s.real * voltages.get(shunt.bus, 1.0) ** 2
-        for shunt in grid.shunts
-        if shunt.label.split()[0] in _BRANCHES
+        shunt.s.real * voltages.get(shunt.bus, 1.0) ** 2 for shunt in grid.shunts if shunt.label.split()[0] in _BRANCHES
     )
     loss = sum(net[f"res_{table}"].pl_mw.sum() for table in _BRANCHES)
     if "p_from_mw" in net.res_switch:
@@ -183,9 +176,7 @@ def _solve(net: Any, grid: Grid, joints: list[tuple[int, list[int]]]) -> None:
             except (pandapower.LoadflowNotConverged, FloatingPointError):
                 continue
             return
-    raise grid.error(
-        "", "pandapower's power flow does not converge; check the units of its loads and impedances"
-    )
+    raise grid.error("", "pandapower's power flow does not converge; check the units of its loads and impedances")
 
 
 def _add_injections(net: Any, grid: Grid, names: dict[int, str]) -> None:
@@ -203,18 +194,12 @@ def _add_injections(net: Any, grid: Grid, names: dict[int, str]) -> None:
             if table == "shunt":
                 grid.shunts.append(Power(label, names[row.bus], s / u**2))
             else:
-                (grid.generators if table in _GENERATORS else grid.loads).append(
-                    Power(label, names[row.bus], s)
-                )
+                (grid.generators if table in _GENERATORS else grid.loads).append(Power(label, names[row.bus], s))
             voltage_dependent = any(number(row, field) for field in row._fields if field.startswith("const_"))
             if voltage_dependent or table in ("gen", "storage", "ward", "xward"):
                 frozen.append(label)
     grid.warn("Storage, and elements that follow or regulate the voltage, keep their base-case power", frozen)
     grid.warn(
         "Unbalanced elements are summed over their phases",
-        (
-            f"{table} {row.Index}"
-            for table in ("asymmetric_load", "asymmetric_sgen")
-            for row in _active(net, table)
-        ),
+        (f"{table} {row.Index}" for table in ("asymmetric_load", "asymmetric_sgen") for row in _active(net, table)),
     )

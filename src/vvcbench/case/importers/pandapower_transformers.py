@@ -27,9 +27,7 @@ def add_transformers(grid: Grid, net: Any, names: dict[int, str], connected: Con
         for row in net[table].itertuples():
             label = f"{table} {row.Index}"
             if row.in_service and number(row, "tap_dependency_table"):
-                raise grid.error(
-                    label, "'tap_dependency_table' is not read; enter the values at its present tap"
-                )
+                raise grid.error(label, "'tap_dependency_table' is not read; enter the values at its present tap")
             add(grid, label, row, names, connected)
             if row.in_service and number(row, "tap_max") > number(row, "tap_min"):
                 adjustable.append(label)
@@ -47,9 +45,7 @@ def _two_windings(grid: Grid, label: str, row: Any, names: dict[int, str], conne
     mva = row.sn_mva * row.parallel
     z = _short_circuit(grid, label, row.vk_percent, row.vkr_percent, mva) * abs(lv_pu) ** 2
     rating = mva * row.df * number(row, "max_loading_percent", 100) / 100 * grid.nodes[lv].kv / row.vn_lv_kv
-    ends = [
-        (names[bus], pu) for bus, pu in ((row.hv_bus, hv_pu), (row.lv_bus, lv_pu)) if connected("t", row, bus)
-    ]
+    ends = [(names[bus], pu) for bus, pu in ((row.hv_bus, hv_pu), (row.lv_bus, lv_pu)) if connected("t", row, bus)]
     shift = number(row, "shift_degree") + math.degrees(cmath.phase(hv_pu / lv_pu))
     grid.links.append(Link(label, hv, lv, z, abs(hv_pu / lv_pu), shift, rating, len(ends) == 2))
     no_load = _no_load(row, row.sn_mva) * row.parallel
@@ -116,9 +112,7 @@ def _tap(row: Any, side: str) -> complex:
 
 def _short_circuit(grid: Grid, label: str, vk: float, vkr: float, mva: float) -> complex:
     if not (0 <= vkr <= abs(vk) and mva > 0):
-        raise grid.error(
-            label, f"needs 0 ≤ vkr ≤ vk and a positive rating (got {vkr:g}%, {vk:g}%, {mva:g} MVA)"
-        )
+        raise grid.error(label, f"needs 0 ≤ vkr ≤ vk and a positive rating (got {vkr:g}%, {vk:g}%, {mva:g} MVA)")
     return complex(vkr, math.copysign(math.sqrt(vk**2 - vkr**2), vk)) / 100 / mva
 
 

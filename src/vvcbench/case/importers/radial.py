@@ -24,8 +24,7 @@ def reduce_to_tree(grid: Grid) -> Radial:
     slack, *others = grid.slacks
     closed = [link for link in grid.links if link.closed]
     closed += [
-        Link(f"the slack at bus {bus}", slack, bus, 0, ratio=grid.slacks[slack] / grid.slacks[bus])
-        for bus in others
+        Link(f"the slack at bus {bus}", slack, bus, 0, ratio=grid.slacks[slack] / grid.slacks[bus]) for bus in others
     ]
     grid.warn(f"A case has one slack bus, so these are fed from bus {slack} without impedance", others)
 
@@ -46,9 +45,7 @@ def reduce_to_tree(grid: Grid) -> Radial:
         "Buses joined without impedance are merged",
         (f"{bus} into {into}" for bus, into in merged.items() if bus != into),
     )
-    grid.warn(
-        "Ratings of links without impedance are dropped", (link.label for link in joints if link.rating)
-    )
+    grid.warn("Ratings of links without impedance are dropped", (link.label for link in joints if link.rating))
     links = _oriented(grid, slack, _without_parallels(grid, closed, merged))
     if not links:
         raise grid.error("", f"no branch in service leaves the slack bus {slack}")
@@ -108,10 +105,7 @@ def _without_parallels(grid: Grid, links: list[Link], merged: dict[str, str]) ->
 def _combined(grid: Grid, group: list[Link]) -> Link:
     first, label = group[0], " with ".join(link.label for link in group)
     for link in group:
-        if (
-            abs(link.ratio - first.ratio) > SAME_RATIO
-            or abs(math.remainder(link.shift - first.shift, 360)) > 1e-6
-        ):
+        if abs(link.ratio - first.ratio) > SAME_RATIO or abs(math.remainder(link.shift - first.shift, 360)) > 1e-6:
             cause = "in parallel with different ratios or phase shifts; a case has no circulating current"
             raise grid.error(label, cause)
     if any(link.z == 0 for link in group):

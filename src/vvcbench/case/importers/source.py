@@ -25,9 +25,7 @@ def import_network(source: str | Path) -> Imported:
     try:
         return assemble(_read(str(source)))
     except (ZeroDivisionError, OverflowError):
-        raise InputError.at(
-            source, "", "a voltage, rating or impedance is zero or far out of range"
-        ) from None
+        raise InputError.at(source, "", "a voltage, rating or impedance is zero or far out of range") from None
 
 
 def _read(source: str) -> Grid:

@@ -23,8 +23,6 @@ def read_source(path: Path, source: str, max_mb: int) -> str:
     """Old files are often in a Windows code page, which touches only their comments and names."""
     raw = read_bytes(path, source, max_mb)
     try:
-        return raw.decode(
-            "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        )
+        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")

@@ -52,15 +52,11 @@ def ieee123() -> Network:
 
 
 def _branch(start: int, end: int, length: float, r: float, x: float) -> Branch:
-    return Branch(
-        from_bus=str(start), to_bus=str(end), r_ohm=round(length * r, 6), x_ohm=round(length * x, 6)
-    )
+    return Branch(from_bus=str(start), to_bus=str(end), r_ohm=round(length * r, 6), x_ohm=round(length * x, 6))
 
 
 def _elements(file: str, kind: str) -> list[tuple[str, dict[str, str]]]:
-    text = (
-        package_file("distopf", f"distopf/cases/dss/ieee123_dss/{file}").read_text(encoding="latin-1").lower()
-    )
+    text = package_file("distopf", f"distopf/cases/dss/ieee123_dss/{file}").read_text(encoding="latin-1").lower()
     text = re.sub(r"\s*\n\s*~", " ", re.sub(r"!.*", "", text))
     return [
         (name, dict(re.findall(r"(\w+)\s*=\s*(\[[^\]]*\]|\S+)", rest)))

@@ -29,17 +29,11 @@ def _terminal_names(case: Case) -> list[str]:
     return [f"SOP {k} at node {bus}" for k, sop in enumerate(case.spec.sops, start=1) for bus in sop.buses]
 
 
-def draw_sops(
-    chart: Timeline, point: Solution, prefix: str = "", labelled: bool = True, **style: Any
-) -> None:
+def draw_sops(chart: Timeline, point: Solution, prefix: str = "", labelled: bool = True, **style: Any) -> None:
     """Active power in the first panel and reactive power in the second."""
     kva = 1000 * chart.case.spec.network.base_mva
-    for panel, (kind, unit, rows) in enumerate(
-        [("Active", "kW", point.sop_p), ("Reactive", "kvar", point.sop_q)]
-    ):
-        for name, row, colour, marker in zip(
-            _terminal_names(chart.case), rows, cycle(PALETTE), cycle(MARKERS)
-        ):
+    for panel, (kind, unit, rows) in enumerate([("Active", "kW", point.sop_p), ("Reactive", "kvar", point.sop_q)]):
+        for name, row, colour, marker in zip(_terminal_names(chart.case), rows, cycle(PALETTE), cycle(MARKERS)):
             look = {"color": colour, "marker": marker, "label": name if labelled else None} | style
             chart.line(f"{prefix}{name} ({unit})", kva * row, panel, **look)
         chart.axes[panel].set(title=f"({'ab'[panel]}) {kind} power", ylabel=f"Injection ({unit})")
@@ -50,9 +44,7 @@ def sop_schedule(role: str, study: Study) -> Plot:
     draw_sops(chart, study.replayed(study.certified(chart.case.name)))
     caption = "Power that each converter injects into its node."
     if role == "hour":
-        caption += (
-            " The SOPs are optimised every 5 minutes, with taps and capacitors held at the day's schedule."
-        )
+        caption += " The SOPs are optimised every 5 minutes, with taps and capacitors held at the day's schedule."
     return chart.done(caption)
 
 
@@ -68,9 +60,7 @@ def _schedules(study: Study, kind: str) -> Timeline:
             name, size = devices[row]
             colour = SCENARIO_COLOURS[scenario] if row == rows[0] else other_colour
             label = f"Scenario {scenario}, {name}"
-            chart.steps(
-                label, size * schedule[row], label=label, color=colour, linestyle=SCENARIO_LINES[scenario]
-            )
+            chart.steps(label, size * schedule[row], label=label, color=colour, linestyle=SCENARIO_LINES[scenario])
     return chart
 
 
@@ -95,9 +85,7 @@ def capacitors(study: Study) -> Plot:
 def _both_models(study: Study) -> tuple[Solution, Solution | None, str, str]:
     """Both answers as the power flow replays them, the MINLP's label, and the caption."""
     relaxed = study.certified(study.plan.small)
-    caption = (
-        f"Both schedules are replayed through the power flow. MISOCP: {relaxed.solver}, {relaxed.status}. "
-    )
+    caption = f"Both schedules are replayed through the power flow. MISOCP: {relaxed.solver}, {relaxed.status}. "
     try:
         peer = study.independent_minlp()
     except NoSolution as missing:
@@ -124,7 +112,13 @@ def loss_comparison(study: Study) -> Plot:
     kva = 1000 * chart.case.spec.network.base_mva
     chart.line("MISOCP (kW)", kva * losses(feeder, relaxed), label="MISOCP", color=BLUE)
     if exact is not None:
-        look = {"color": ORANGE, "linestyle": "", "marker": "o", "markerfacecolor": "none", "markersize": 6}
+        look: dict[str, Any] = {
+            "color": ORANGE,
+            "linestyle": "",
+            "marker": "o",
+            "markerfacecolor": "none",
+            "markersize": 6,
+        }
         chart.line("MINLP (kW)", kva * losses(feeder, exact), label=label, markeredgewidth=1.2, **look)
     chart.axes[0].set(ylabel="Line and SOP losses (kW)", ylim=(0, 1.05 * chart.axes[0].get_ylim()[1]))
     return chart.done(caption)

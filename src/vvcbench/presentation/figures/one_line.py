@@ -29,9 +29,7 @@ def layout(tree: Tree) -> Floats:
     for j in sorted(range(1, count), key=lambda j: -reach[j]):
         children[tree.parent[j]].append(j)
     xy = np.column_stack([x, np.zeros(count)]).astype(float)
-    skyline = {
-        side: np.zeros(2 * x.max() + 2) for side in (1, -1)
-    }  # the outermost row in use, per half column
+    skyline = {side: np.zeros(2 * x.max() + 2) for side in (1, -1)}  # the outermost row in use, per half column
     pending = [(0, 0)]
     while pending:  # far laterals first, so that nearer ones pass outside them
         head, side = pending.pop()

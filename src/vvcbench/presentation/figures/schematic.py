@@ -33,12 +33,8 @@ def draw() -> Plot:
         for x in (3.9, 5.4, 6.9):  # loads
             axes.annotate("", (x, y - 0.7 * side), (x, y), arrowprops={"arrowstyle": "-|>", "color": GREY})
         bottom = 0.85 * side - 0.4
-        axes.add_patch(
-            Rectangle((8.5, bottom), 1, 0.8, facecolor="white", edgecolor=BLUE, linewidth=1.4, zorder=3)
-        )
-        axes.text(
-            9, 0.85 * side, f"VSC {feeder}", ha="center", va="center", color=BLUE, fontsize=7.5, zorder=4
-        )
+        axes.add_patch(Rectangle((8.5, bottom), 1, 0.8, facecolor="white", edgecolor=BLUE, linewidth=1.4, zorder=3))
+        axes.text(9, 0.85 * side, f"VSC {feeder}", ha="center", va="center", color=BLUE, fontsize=7.5, zorder=4)
         axes.annotate("", (10.1, y), (10.1, 1.1 * side), arrowprops={"arrowstyle": "-|>", "color": RED})
         axes.text(
             10.25,

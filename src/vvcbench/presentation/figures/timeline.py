@@ -14,9 +14,7 @@ from vvcbench.presentation.theme import Plot, legend, panels
 
 
 class Timeline:
-    def __init__(
-        self, case: Case, start_hour: float = 0, rows: int = 1, columns: int = 1, height: float = 3.0
-    ) -> None:
+    def __init__(self, case: Case, start_hour: float = 0, rows: int = 1, columns: int = 1, height: float = 3.0) -> None:
         self.case = case
         self.figure, self.axes = panels(rows, columns, height, sharex=True)
         self._edges = start_hour + np.arange(case.periods + 1) * case.spec.step_minutes / 60
@@ -28,9 +26,7 @@ class Timeline:
             axes.set_xlim(self._edges[0], self._edges[-1])
             if self._edges[-1] <= 24:
                 axes.set_xticks(np.linspace(self._edges[0], self._edges[-1], 7 if columns == 1 else 5))
-                axes.xaxis.set_major_formatter(
-                    lambda hour, _: "{}:{:02d}".format(*divmod(round(60 * hour), 60))
-                )
+                axes.xaxis.set_major_formatter(lambda hour, _: "{}:{:02d}".format(*divmod(round(60 * hour), 60)))
         for axes in self.axes[-columns:]:
             axes.set_xlabel("Time of day (h:min)" if self._edges[-1] <= 24 else "Time (h)")
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from vvcbench.analysis.paper import printed
@@ -19,7 +21,7 @@ from vvcbench.presentation.theme import (
 )
 
 
-def _look(scenario: str, marker: str) -> dict[str, str]:
+def _look(scenario: str, marker: str) -> dict[str, Any]:
     return {"color": SCENARIO_COLOURS[scenario], "linestyle": SCENARIO_LINES[scenario], "marker": marker}
 
 
@@ -29,9 +31,7 @@ def node_in_hour(study: Study) -> Plot:
     chart.line("with SOPs (pu)", with_sops, label="With SOPs", color=BLUE, marker="o")
     chart.line("without SOPs (pu)", without, label="Without SOPs", color=ORANGE, marker="s", linestyle="--")
     voltage_bands(chart.axes[0], chart.case)
-    return chart.done(
-        f"Node {node}. Taps and capacitors stand at the day's Scenario I schedule in both curves."
-    )
+    return chart.done(f"Node {node}. Taps and capacitors stand at the day's Scenario I schedule in both curves.")
 
 
 def node_in_scenarios(study: Study) -> Plot:
@@ -60,11 +60,7 @@ def relaxation_gaps(study: Study) -> Plot:
     for scenario, marker in zip(("I", "II"), MARKERS, strict=False):
         gaps = np.array(solved(study.certified(chart.case.name, scenario)).period_gaps)
         chart.line(f"Scenario {scenario} (pu)", gaps, label=f"Scenario {scenario}", **_look(scenario, marker))
-    chart.axes[0].axhline(
-        printed()["text"]["relaxation_gap"], color=GREY, linestyle="-.", label="The paper's level"
-    )
+    chart.axes[0].axhline(printed()["text"]["relaxation_gap"], color=GREY, linestyle="-.", label="The paper's level")
     chart.axes[0].set(yscale="log", ylabel="Gap (62) (pu)")
     base = chart.case.spec.network.base_mva
-    return chart.done(
-        f"On a base of {base:g} MVA. Where the cone is tight, the gap is the cone solver's tolerance."
-    )
+    return chart.done(f"On a base of {base:g} MVA. Where the cone is tight, the gap is the cone solver's tolerance.")
