@@ -26,7 +26,7 @@ $(READY_DEV): $(READY) envs/requirements-dev.txt
 	touch $@
 
 test: $(READY_DEV)
-	$(VENV)/bin/pytest -n 2
+	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
 lint: $(READY_DEV)
 	$(VENV)/bin/ruff check .

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 import vvcbench
+from vvcbench import formulations, plugins, solvers
 from vvcbench.case.io import DATA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -18,3 +19,15 @@ def tiny_folder(tmp_path):
 @pytest.fixture(scope="session")
 def tiny_record():
     return vvcbench.solve("tiny6", "minlp", "decomposition")
+
+
+@pytest.fixture
+def registries():
+    """Whatever a test registers is gone afterwards."""
+    tables = [formulations.FORMULATIONS, solvers.SOLVERS, plugins.ADDED]
+    saved, files = [dict(table) for table in tables], list(plugins.FILES)
+    yield
+    for table, content in zip(tables, saved, strict=True):
+        table.clear()
+        table.update(content)
+    plugins.FILES[:] = files

@@ -2,11 +2,14 @@
 
 import json
 import math
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from vvcbench.case import BUILT_IN, Case, build_feeder, load_case, write_case
 from vvcbench.case.schema import Branch, Bus, CaseSpec
@@ -159,3 +162,19 @@ def pandapower_flow(case, point, period):
         pp.create_sgen(net, at[bus], p * base, q * base)
     pp.runpp(net, tolerance_mva=1e-8, numba=False, init="flat", max_iteration=100)
     return net.res_bus.vm_pu.to_numpy(), 1000 * net.res_line.pl_mw.sum()
+
+
+def cli(*arguments, cwd=None):
+    command = [sys.executable, "-m", "vvcbench", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
+
+
+def default_config(**changes):
+    return yaml.safe_load((ROOT / "config" / "config.yaml").read_text()) | changes
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)

@@ -1,0 +1,119 @@
+import math
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT, default_config, random_case
+
+import vvcbench
+from vvcbench.analysis.baseline import differences
+from vvcbench.analysis.claims.printing import printed_cost_benefit
+from vvcbench.analysis.cost_benefit import DailyCost, cost_benefit, payback_text
+from vvcbench.case import build_feeder, load_case
+from vvcbench.presentation.figures.one_line import layout
+from vvcbench.presentation.formats import Column, Table, csv_text
+from vvcbench.presentation.studies import year_spread, year_summary
+from vvcbench.workflow import studies
+from vvcbench.workflow.config import Economics
+from vvcbench.workflow.plan import Plan
+
+BASELINE = ROOT / "results" / "baseline"
+ODD = ["=1+1", "<script>alert(1)</script>", r"50% & $x_1$ \input{a} #~^", "[a|b]", "*Süd* 北"]
+
+
+def test_the_papers_table_two_gives_its_table_four():
+    benefit = printed_cost_benefit()
+    assert benefit.saving == pytest.approx(21615.20, abs=0.005)
+    assert (round(benefit.saving_percent, 1), payback_text(benefit.payback_years)) == (49.3, "14.29")
+
+
+def test_payback_is_never_without_a_saving_and_unknown_without_a_solution():
+    economics = Economics(service_years=20, price_per_kva=300, maintenance_share=0.01)
+    for other, text in [(DailyCost(55, 0), "never"), (DailyCost(math.nan, math.nan), "unknown")]:
+        assert payback_text(cost_benefit(DailyCost(50, 0), other, 1000, economics).payback_years) == text
+
+
+@pytest.mark.parametrize(
+    ("row", "change", "complaint"),
+    [
+        ("ieee33,I,misocp,decomposition", {"objective": 55.8}, "objective is 55.8"),
+        ("ieee33,II,misocp,decomposition", {"switching_cost": 4.0}, "switching_cost is 4"),
+        ("ieee33-reverse-flow,II,minlp,decomposition", {"status": "no_solution"}, "the status is no_solution"),
+        ("tiny6,I,misocp,scip", {"status": "error"}, "failed"),
+        ("tiny6,I,minlp,bonmin", {"objective": 71.0}, "objective is 71"),
+        ("ieee33,I,misocp,scip", {"status": "feasible", "objective": 50.0}, "below the baseline's optimum"),
+        ("ieee33,I,misocp,scip", {"status": "feasible", "objective": 90.0, "solve_seconds": 1e4}, None),
+        ("tiny6,I,misocp,gurobi", {"status": "unavailable", "objective": math.nan}, None),
+    ],
+)
+def test_the_check_sees_results_and_ignores_times(tmp_path, row, change, complaint):
+    shutil.copy(BASELINE / "claims.csv", tmp_path)
+    runs = pd.read_csv(BASELINE / "runs.csv")
+    chosen = runs.iloc[:, :4].agg(",".join, axis=1) == row
+    assert chosen.sum() == 1
+    runs.loc[chosen, list(change)] = list(change.values())
+    runs.to_csv(tmp_path / "runs.csv", index=False)
+    found, _ = differences(tmp_path, BASELINE)
+    assert [complaint in line for line in found] == ([True] if complaint else [])
+
+
+def test_names_stay_text():
+    table = Table(
+        pd.DataFrame({"name": ODD, "value": -1.5}), ODD[2], {"name": Column("Name"), "value": Column("V", ".1f")}
+    )
+    assert "'=1+1,-1.5" in csv_text(table.data)
+    assert "<script>" not in table.html() and "&lt;script&gt;" in table.html()
+    assert r"\<script>" in table.markdown() and r"a\|b" in table.markdown()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex")
+def test_latex_compiles_alone_and_inside_a_document(tmp_path):
+    (tmp_path / "table.tex").write_text(Table(pd.DataFrame({"name": ODD}), ODD[2]).latex("A – title"))
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\input{table}\typeout{AFTER}\end{document}"
+    )
+    for name in ("table", "paper"):
+        result = subprocess.run(["pdflatex", "-halt-on-error", name], cwd=tmp_path, capture_output=True, check=False)
+        assert result.returncode == 0, result.stdout[-600:]
+    assert b"AFTER" in result.stdout
+
+
+@given(st.integers(0, 10**6).map(random_case) | st.sampled_from(["ieee33", "ieee123"]).map(load_case))
+def test_no_bus_of_a_one_line_diagram_sits_on_another_branch(case):
+    tree = build_feeder(case).tree
+    x, y = layout(tree).T
+    for j, i in enumerate(tree.parent[1:], start=1):
+        on_riser = (x == x[i]) & ((y - y[i]) * (y - y[j]) <= 0)
+        on_row = (y == y[j]) & (x[i] <= x) & (x <= x[j])
+        assert set(np.flatnonzero(on_riser | on_row)) == {i, j}
+
+
+def test_keeping_the_oltc_impedance_gives_the_textbook_losses():
+    bare = load_case("ieee33").edited(generators=())
+    record = vvcbench.solve(studies.with_oltc_impedance(bare), scenario="III")
+    point, peak = record.solution.arrays(), int(np.argmax(bare.profiles["load"]))
+    assert 1000 * (point.p[1, peak]) - 3715 == pytest.approx(202.68, abs=0.01)
+
+
+def test_a_year_counts_its_infeasible_days(monkeypatch, tmp_path, registries):
+    plan = Plan(default_config())
+    april = [day for day in studies.DAYS if (day.month, day.day) in [(4, 20), (4, 21)]]
+    monkeypatch.setattr(studies, "DAYS", april)
+    studies.write_month(plan, 4, tmp_path / "april.csv")
+    days = pd.read_csv(tmp_path / "april.csv")
+    assert days.daily_saving[0] == pytest.approx(71.962 - 66.919, abs=0.01)  # the stand-in day, as in the reference
+    days.loc[1, ["status_II", "daily_saving", "payback_years"]] = ["infeasible", math.nan, math.nan]
+    summary = year_summary(plan, days).data.set_index("quantity").ours
+    assert (summary["Scenario II: infeasible days"], summary["Median daily saving ($)"]) == (1, "5.04")
+    assert len(year_spread(days).data) == 2
+
+
+def test_each_sensitivity_variant_changes_one_choice(registries):
+    plan = Plan(default_config())
+    found = list(studies.variants(plan.cases["ieee33"], plan.config.sensitivity))
+    assert len({case.digest() for _, _, case in found}) == len(found)
+    assert len({choice for choice, _, _ in found}) == 6

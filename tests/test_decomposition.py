@@ -1,0 +1,115 @@
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import cli, expected, pandapower_flow, search
+
+import vvcbench
+from vvcbench.case import build_feeder, load_case
+from vvcbench.case.scaling import repeated, subdivided
+from vvcbench.decomposition import staged_master
+from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.search import Search
+from vvcbench.verification.measures import costs
+from vvcbench.verification.residuals import residuals
+from vvcbench.workflow.speed import with_many_devices
+
+IEEE33, REVERSE = load_case("ieee33"), load_case("ieee33-reverse-flow")
+OPTIMUM = expected("ieee33", "minlp", "I")["objective"]
+
+
+def test_it_is_the_default_solver():
+    result = cli("solve", "ieee33")
+    assert result.returncode == 0 and "decomposition" in result.stdout and "55.7768" in result.stdout
+
+
+def test_it_is_deterministic():
+    first, second = (vvcbench.solve(REVERSE, "minlp", seed=seed) for seed in (0, 1))
+    assert (first.solution, first.bound, first.nodes) == (second.solution, second.bound, second.nodes)
+
+
+def test_the_reverse_flow_optimum_holds_in_pandapower():
+    """It lies far below the reference's best known schedule, so its cost is rebuilt from another power flow."""
+    result = search(REVERSE, relaxed=False)
+    point, weights = result.solution, REVERSE.spec.objective
+    kwh, deviation = 1000 * 0.02 * np.hypot(point.sop_p, point.sop_q).sum(), 0.0
+    for period in range(REVERSE.periods):
+        u, loss_kw = pandapower_flow(REVERSE, point, period)
+        assert u.min() >= 0.95 - 1e-6 and u.max() <= 1.05 + 1e-6
+        kwh, deviation = kwh + loss_kw, deviation + np.abs(u**2 - np.clip(u, 0.97, 1.03) ** 2).sum()
+    moves = np.abs(np.diff(point.schedule, prepend=0)).sum(axis=1)
+    cost = 0.08 * kwh + moves @ [1.4, 0.24]
+    assert moves.max() <= 4
+    assert weights.cost_weight * cost + weights.voltage_weight * 1000 * deviation == pytest.approx(
+        result.objective, rel=1e-4
+    )
+    assert result.closed(1e-4) and result.objective == pytest.approx(185.366, abs=0.02)
+
+
+def test_repair_gives_a_physical_answer_and_keeps_the_unrestricted_bound():
+    plain, repaired = (vvcbench.solve(REVERSE, settings=settings) for settings in ({}, {"repair": True}))
+    assert (plain.exact, repaired.exact, repaired.status) == (False, True, "feasible")
+    assert repaired.bound == plain.bound < repaired.objective
+    assert repaired.relaxation_gap < 1e-4 < plain.relaxation_gap
+
+
+def test_a_repair_that_fails_is_not_called_infeasible():
+    record = vvcbench.solve(REVERSE, scenario="II", settings={"repair": True})
+    assert (record.status, record.exact) == ("optimal", False) and "not repaired" in record.solver_status
+
+
+@pytest.mark.parametrize("relaxed", [True, False])
+@pytest.mark.parametrize("fault", ["nan", "infeasible", "noise", "zeros"])
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_failing_cone_solver_gives_no_wrong_bound_and_no_false_infeasible(monkeypatch, relaxed, fault, every):
+    answer, rng = PeriodProgram._answer, np.random.default_rng(0)
+
+    def sabotaged(program, solver):
+        good = answer(program, solver)
+        bad = {
+            "nan": {"x": good.x * np.nan, "y": good.y * np.nan, "extra_y": good.extra_y * np.nan},
+            "infeasible": {"infeasible": True},
+            "noise": {"x": good.x * 0.9, "y": good.y * rng.uniform(0.5, 3, len(good.y))},
+            "zeros": {"x": 0 * good.x, "y": 0 * good.y},
+        }
+        return replace(good, **bad[fault]) if program.solves % every == 0 else good
+
+    monkeypatch.setattr(PeriodProgram, "_answer", sabotaged)
+    tiny, optimum = load_case("tiny6"), expected("tiny6", "minlp", "I")["objective"]
+    result = search(tiny, relaxed, seconds=0.7)
+    assert result.bound <= optimum + 1e-5 <= result.objective + 1e-4
+    if result.solution is not None:
+        assert max(residuals(build_feeder(tiny), result.solution, relaxed).values()) <= 1e-6
+
+
+def test_out_of_time_it_still_gives_its_best_answer():
+    record = vvcbench.solve("ieee123", "minlp", time_limit=0.01)
+    assert (record.status, record.solver_status, record.verified) == ("feasible", "time limit", True)
+    assert record.bound < expected("ieee123", "minlp", "I")["objective"] <= record.objective + 1e-4
+
+
+def test_out_of_memory_it_still_gives_its_best_answer(monkeypatch):
+    spare = iter([1e9, 1e9, 1e9, -1.0])
+    monkeypatch.setattr(Search, "_spare_bytes", lambda self: next(spare))
+    feeder = build_feeder(load_case("ieee123"))
+    result = Search(feeder, False, 1e-4, time.perf_counter() + 100).run()
+    assert result.stop == "memory limit" and 0 < result.bound < result.objective
+    assert costs(feeder, result.solution).objective == pytest.approx(result.objective)
+
+
+def test_many_devices_close_through_the_staged_master(monkeypatch):
+    narrowed, enumerate_ = [], staged_master.StagedMaster._enumerate
+    monkeypatch.setattr(staged_master.StagedMaster, "_enumerate", lambda *args: narrowed.append(enumerate_(*args)))
+    case = with_many_devices(load_case("ieee123"))
+    result = search(case, relaxed=False, seconds=300)
+    assert narrowed and result.closed(1e-4)
+    assert max(residuals(build_feeder(case), result.solution, relaxed=False).values()) <= 1e-6
+
+
+def test_work_grows_no_faster_than_the_case():
+    base = search(IEEE33, relaxed=True)
+    longer, wider = (search(grow(IEEE33, 10), relaxed=True) for grow in (repeated, subdivided))
+    assert longer.closed(1e-4) and longer.cone_solves <= 15 * base.cone_solves
+    assert wider.closed(1e-4) and wider.cone_solves <= 2 * base.cone_solves
+    assert base.objective == pytest.approx(OPTIMUM, rel=2e-4)
