@@ -13,6 +13,7 @@ solvers:
   scip-tuned: # chosen from config/tuning.yaml
     base: scip
     settings: {propagating/obbt/freq: -1}
+    tuning: {start: rounded}
   bonmin-tuned:
     base: bonmin
     settings: {algorithm: B-OA}

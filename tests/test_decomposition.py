@@ -7,7 +7,7 @@ from support import cli, expected, pandapower_flow, search
 
 import vvcbench
 from vvcbench.case import build_feeder, load_case
-from vvcbench.case.scaling import repeated, subdivided
+from vvcbench.case.scaling import refined, repeated, subdivided
 from vvcbench.decomposition import staged_master
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.search import Search
@@ -107,9 +107,18 @@ def test_many_devices_close_through_the_staged_master(monkeypatch):
     assert max(residuals(build_feeder(case), result.solution, relaxed=False).values()) <= 1e-6
 
 
+def test_ten_days_close_with_either_master():
+    case = repeated(IEEE33, 10)
+    results = [
+        search(case, True, master=master) for master in (None, lambda feeder: staged_master.StagedMaster(feeder, 10**7))
+    ]
+    assert all(result.closed(1e-4) for result in results)
+    assert results[0].objective == pytest.approx(results[1].objective, rel=1e-4)
+
+
 def test_work_grows_no_faster_than_the_case():
     base = search(IEEE33, relaxed=True)
-    longer, wider = (search(grow(IEEE33, 10), relaxed=True) for grow in (repeated, subdivided))
+    longer, wider = (search(grow(IEEE33, 10), relaxed=True) for grow in (refined, subdivided))
     assert longer.closed(1e-4) and longer.cone_solves <= 15 * base.cone_solves
     assert wider.closed(1e-4) and wider.cone_solves <= 2 * base.cone_solves
     assert base.objective == pytest.approx(OPTIMUM, rel=2e-4)

@@ -9,10 +9,10 @@ from support import expected, random_case, search
 import vvcbench
 from vvcbench.case import build_feeder, load_case
 from vvcbench.contract import check_formulation
+from vvcbench.decomposition.primal import nearest_schedule
 from vvcbench.formulations import BUILT_IN, Style, get_formulation
 from vvcbench.formulations.bounds import implied_bounds
 from vvcbench.formulations.variables import read_solution
-from vvcbench.solvers.rounding import nearest_schedule
 from vvcbench.verification.measures import moves
 
 TINY = build_feeder(load_case("tiny6"))
@@ -68,7 +68,7 @@ def test_smoothing_only_understates_a_loss_and_by_at_most_epsilon():
     point = search(load_case("tiny6"), relaxed=False).solution
     model = get_formulation("minlp").build(TINY, Style(smoothing=1e-5, start=point))
     shortfall = [-pyo.value(constraint.body) for constraint in model.sop_losses.values()]
-    assert -1e-12 <= min(shortfall) and 0.9e-5 < max(shortfall) <= 1e-5
+    assert min(shortfall) >= -1e-12 and 0.9e-5 < max(shortfall) <= 1e-5
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The workflow itself, run by Snakemake in a scratch folder."""
 
+import contextlib
 import itertools
 import os
 import re
@@ -166,23 +167,27 @@ def test_the_benchmark_adds_its_section_to_the_report(project):
 
 def test_ctrl_c_leaves_no_process_and_the_run_resumes(tmp_path):
     project = new_project(tmp_path / "project")
-    project.configure(runs=[{"cases": ["ieee33"], "formulations": ["misocp"], "solvers": ["scip"], "time_limit": 600}])
+    project.configure(runs=[{"cases": ["ieee33"], "formulations": ["misocp"], "solvers": ["scip"], "time_limit": 90}])
     quick, slow = (f"results/runs/test/ieee33/I/misocp/{solver}.json" for solver in ("decomposition", "scip"))
     assert project.run(quick).returncode == 0
 
     def interruptible():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    def family():
-        return psutil.Process(snakemake.pid).children(recursive=True)
+    def solving():
+        with contextlib.suppress(psutil.Error):  # short-lived children come and go
+            children[:] = psutil.Process(snakemake.pid).children(recursive=True)
+            return sum("vvcbench.solvers.worker" in child.cmdline() for child in children) == 2
 
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    children, quiet = [], {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    command = project.command(quick, slow)
     with subprocess.Popen(
-        project.command(quick, slow), cwd=project.folder, start_new_session=True, preexec_fn=interruptible, **quiet
+        command, cwd=project.folder, start_new_session=True, preexec_fn=interruptible, **quiet
     ) as snakemake:
-        wait_until(lambda: sum("vvcbench.solvers.worker" in child.cmdline() for child in family()) == 2, 60)
-        children = family()
-        os.killpg(snakemake.pid, signal.SIGINT)
+        try:
+            wait_until(solving, 60)
+        finally:
+            os.killpg(snakemake.pid, signal.SIGINT)
     wait_until(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
     assert not (project.folder / slow).exists()
     plan = project.run(quick, slow, "--dry-run").stdout

@@ -37,10 +37,12 @@ def solve(
     memory_mb: int = _DEFAULT.memory_mb,
     settings: Mapping[str, bool | int | float | str] | None = None,
     tuning: Tuning | Mapping[str, object] | None = None,
+    diagnose: bool = True,
 ) -> Record:
     """Solve in a separate process and verify the answer.
 
-    Bad input raises `InputError`. Whatever the solver does, the result is a record.
+    Bad input raises `InputError`. Whatever the solver does, the result is a record. With `diagnose`, up to
+    ten more seconds go into finding out why a case is infeasible.
     """
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
     options = validate(Options, limits | {"settings": dict(settings or {}), "tuning": tuning or {}}, "options")
@@ -83,7 +85,7 @@ def solve(
         peak_memory_mb=outcome.peak_memory_mb,
         incumbents=outcome.incumbents,
         bounds=outcome.bounds,
-        diagnosis=_diagnosis(feeder, model.relaxed) if findings.status == "infeasible" else [],
+        diagnosis=_diagnosis(feeder, model.relaxed) if diagnose and findings.status == "infeasible" else [],
         setup=case.spec,
         provenance=Provenance(
             case_hash=case.digest(),

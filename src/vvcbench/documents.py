@@ -38,7 +38,7 @@ class Strict(BaseModel):
 class _TextLoader(_Loader):
     """Resolves only nulls and merge keys. YAML would read 010 as 8, 1.10 as 1.1 and no as false."""
 
-    yaml_implicit_resolvers = {  # noqa: RUF012
+    yaml_implicit_resolvers = {
         first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }

@@ -46,6 +46,7 @@ rule solve:
         record=plan.record_file(Run("{case}", "{scenario}", "{formulation}", "{solver}")),
     params:
         fingerprint=lambda wildcards: job_fingerprint(wildcards.formulation, wildcards.solver, job_options(wildcards)),
+    priority: 1
     threads: lambda wildcards: job_options(wildcards).threads
     resources:
         cpu_slots=lambda wildcards: plan.cpu_slots(Run.named(wildcards)),

@@ -26,7 +26,11 @@ def write_instances(case_files: Sequence[str]) -> None:
 
 def solve_trial(benchmark: BenchmarkPlan, trial: Trial, log: str) -> None:
     case, options = benchmark.case_file(trial.instance), benchmark.jobs[trial]
-    save(api.solve(case, trial.formulation, trial.solver, **dict(options)), benchmark.record_file(trial), log)
+    save(
+        api.solve(case, trial.formulation, trial.solver, diagnose=False, **dict(options)),
+        benchmark.record_file(trial),
+        log,
+    )
 
 
 def map_cell(case: Case, penetration: float, voltage_scale: float, limits: Options) -> dict[str, Any]:
@@ -34,7 +38,9 @@ def map_cell(case: Case, penetration: float, voltage_scale: float, limits: Optio
     plants = [plant.model_dump() | {"kva": penetration * plant.kva} for plant in case.spec.generators]
     varied = case.edited(generators=plants, objective={"voltage_scale": voltage_scale})
     options = {name: getattr(limits, name) for name in Options.model_fields}
-    relaxed, exact = (api.solve(varied, model, GROUND_TRUTH, **options) for model in ("misocp", "minlp"))
+    relaxed, exact = (
+        api.solve(varied, model, GROUND_TRUTH, diagnose=False, **options) for model in ("misocp", "minlp")
+    )
 
     def above(value: float | None, base: float | None) -> float | None:
         return None if value is None or not base else max(0.0, value / base - 1)

@@ -104,7 +104,7 @@ class BenchmarkPlan:
         hung = sum(self.killed_after(trial) - self.jobs[trial].time_limit for trial in general)
         return (
             f"Benchmark '{self.plan.config.name}': {len(general)} runs of general solvers, "
-            f"{len(self.jobs) - len(general)} of the decomposition, and {len(self.map_rows)} rows of the exactness map.\n"
+            f"{len(self.jobs) - len(general)} of the decomposition, {len(self.map_rows)} rows of the exactness map.\n"
             f"Worst case on {cores} cores, with every solve at its limit: {_duration((timed + rest) / cores)} "
             f"({(timed + rest) / 3600:,.1f} core-hours), of which general solvers take {_duration(timed / cores)}.\n"
             f"If every general solver also hung until it was killed, add {_duration(hung / cores)}."

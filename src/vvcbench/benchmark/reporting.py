@@ -41,9 +41,9 @@ def summary_table(general: pd.DataFrame) -> Table:
         "primal_integral": Column("Primal integral (s)", ".2f"),
     }
     caption = (
-        "A run is solved if it is proved (optimal, or infeasible as the decomposition confirms) or ends locally optimal "
-        "at the best known objective. The last four columns take each instance's median over seeds. The mean is "
-        "geometric with a shift of 10 s, and failures count as the limit."
+        "A run is solved if it is proved (optimal, or infeasible as the decomposition confirms) or ends "
+        "locally optimal at the best known objective. The last four columns take each instance's median "
+        "over seeds. The mean is geometric with a shift of 10 s, and failures count as the limit."
     )
     return Table(summary(general), caption, columns)
 
@@ -85,7 +85,7 @@ def _instances_table(runs: pd.DataFrame) -> Table:
             f"{model}_bound": Column("Bound", ".6g"),
         }
     columns["relaxation_exact"] = Column("Exact")
-    caption = "The best verified objective and the best bound. 'Exact' says whether the MISOCP's answer survives the power flow."
+    caption = "Best verified objective and best bound. 'Exact': the MISOCP's answer survives the power flow."
     return Table(best_values(runs), caption, columns)
 
 

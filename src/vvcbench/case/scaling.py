@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from vvcbench.case.case import Case
 from vvcbench.case.schema import Bus
 
@@ -32,3 +34,12 @@ def subdivided(case: Case, parts: int) -> Case:
             buses.append(Bus(bus=end, p_kw=bus.p_kw / count, q_kvar=bus.q_kvar / count))
             branches.append(branch.model_copy(update=section | {"from_bus": start, "to_bus": end}))
     return replace(case, buses=tuple(buses), branches=tuple(branches), files=())
+
+
+def refined(case: Case, parts: int) -> Case:
+    """The same horizon in steps `parts` times shorter, with the curves interpolated."""
+    middles = (np.arange(parts * case.periods) + 0.5) / parts - 0.5
+    curves = {
+        name: tuple(np.interp(middles, range(case.periods), values).tolist()) for name, values in case.profiles.items()
+    }
+    return replace(case.edited(step_minutes=case.spec.step_minutes / parts), profiles=curves)

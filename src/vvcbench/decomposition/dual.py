@@ -68,10 +68,10 @@ class DualFunction:
             # The matrix holds a ratio of 1. Another ratio only changes the slope on the downstream voltage.
             ratio = (1 + tap.step * positions) ** 2
             slopes = slope[tap.bus, :, None] + np.outer(y[program.voltage_row[tap.bus]], 1 - ratio)
-            if f.tree.parent[tap.bus] == 0:  # at the substation that voltage is known, which is tighter
-                tables.append(slopes * (f.v_slack / ratio) + weight * self._deviation(f.v_slack / ratio))
-            else:
-                tables.append(self._voltages(slopes, weight))
+            table = self._voltages(slopes, weight)
+            if f.tree.parent[tap.bus] == 0:  # at the substation that voltage is known, which can be tighter
+                table = np.maximum(table, slopes * (f.v_slack / ratio) + weight * self._deviation(f.v_slack / ratio))
+            tables.append(table)
             by_bus[tap.bus] = 0.0
         for bank, positions in zip(f.capacitors, self.positions[len(f.taps) :], strict=True):
             row = program.reactive_row[bank.bus]

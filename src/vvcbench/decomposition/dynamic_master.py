@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import time
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vvcbench.arrays import Floats, Ints
+from vvcbench.arrays import Bools, Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.case.feeder import Device
 from vvcbench.decomposition.master import NOTHING, Proposal, Request
 from vvcbench.decomposition.states import Cuts, over_move_limit, reachable
 
-CHEAP_NODES = 20_000  # per period: up to here the program is the master from the start
+CHEAP_STATES = 5_000  # up to here the program is the master from the start
+COSTLY_NODES = 200_000  # over all periods; counting moves beyond this waits until the cuts have settled
+PATIENCE = 40  # proposals
 MAX_NODES = 12_000_000  # over all periods
 BYTES_PER_NODE = 32
 _SMALL_ARRAY = 2_000  # below this, the number of NumPy calls costs more than their size
@@ -35,13 +38,13 @@ def _nodes(device: Device, counted: bool) -> list[tuple[int, int]]:
 
 
 def is_cheap(feeder: Feeder, max_nodes: int) -> bool:
-    """Whether the program stays small even if every move limit turns out to bind."""
-    nodes = 1
+    """Whether the program is quick with no move counted, and still fits if every limit turns out to bind."""
+    states = nodes = 1
     for device in feeder.devices:
         positions = len(reachable(device))
         can_bind = device.max_moves is not None and device.max_moves < (positions - 1) * feeder.periods
-        nodes *= len(_nodes(device, can_bind))
-    return nodes <= CHEAP_NODES and (nodes == 1 or nodes * feeder.periods <= max_nodes)
+        states, nodes = states * positions, nodes * len(_nodes(device, can_bind))
+    return nodes == 1 or (states <= CHEAP_STATES and nodes * feeder.periods <= max_nodes)
 
 
 @dataclass(frozen=True)
@@ -104,13 +107,17 @@ class DynamicMaster:
             positions - reachable(device)[0] for device, positions in zip(feeder.devices, self._grid, strict=True)
         ]
         self._counted = np.zeros(len(self._devices), dtype=bool)
+        self._broken_paths: Counter[bytes] = Counter()
         self._lay_out()
         self._lower = np.zeros((feeder.periods, len(self._state_of)))  # no cost is negative
 
+    def _size(self, counted: Bools) -> int:
+        return self._feeder.periods * math.prod(map(len, map(_nodes, self._devices, counted.tolist())))
+
     def _lay_out(self) -> None:
-        devices = list(zip(self._devices, self._counted.tolist(), strict=True))
-        if math.prod(len(_nodes(*device)) for device in devices) * self._feeder.periods > self._max_nodes:
+        if self._size(self._counted) > self._max_nodes:
             raise TooManyStates
+        devices = zip(self._devices, self._counted.tolist(), strict=True)
         self._axes = [_Axis.of(*device, self._feeder.cost_weight) for device in devices]
         self._state_of, self._start = np.zeros(1, dtype=np.int64), 0
         for axis, positions in zip(self._axes, self._grid, strict=True):
@@ -152,8 +159,16 @@ class DynamicMaster:
             broken = over_move_limit(self._feeder, schedule)
             if not broken.any():
                 return Proposal(schedule, bound)
+            if request.any_schedule and self._can_wait(schedule, broken):
+                return Proposal(schedule, bound, within_limits=False)
             self._counted |= broken
             self._lay_out()
+
+    def _can_wait(self, schedule: Ints, broken: Bools) -> bool:
+        """Early paths zigzag between weak cuts, and break limits that the optimum keeps. Their bound still holds."""
+        self._broken_paths[schedule.tobytes()] += 1
+        settled = self._broken_paths[schedule.tobytes()] > 2 or self._broken_paths.total() > PATIENCE
+        return not settled and self._size(self._counted | broken) > COSTLY_NODES
 
     def _trace(self, history: list[Floats]) -> Ints:
         schedule = np.zeros((len(self._axes), len(history)), dtype=np.int64)

@@ -59,8 +59,10 @@ class Enclosure:
         self._p, self._q = (np.outer(demand[:, period], [1.0, 1.0]) for demand in (f.p_demand, f.q_demand))
         for bank, units in zip(f.capacitors, spans[len(f.taps) :], strict=True):
             self._q[bank.bus] -= bank.step * units[::-1]
+        self._end = np.arange(f.buses)
         self._referred = np.ones((f.buses, 2))
         for tap, positions in zip(f.taps, spans, strict=False):
+            self._end[tap.bus] = f.tree.parent[tap.bus]  # a tap changer's current is rated on its upstream side
             self._referred[tap.bus : f.tree.end[tap.bus]] *= (1 + tap.step * positions) ** 2
 
     def whole(self, max_l: Floats) -> Box:
@@ -86,7 +88,7 @@ class Enclosure:
             # At the receiving end, a branch's own losses drop out of its flow: (15) reads l·v_j = P² + Q².
             p_out, q_out = p - p_lost, q - q_lost
             width = (l[:, 1] - l[:, 0]).sum()
-            l = _meet(l, (squares(p_out) + squares(q_out)) / v[:, ::-1])
+            l = _meet(l, (squares(p_out) + squares(q_out)) / v[self._end, ::-1])
             l[0] = 0.0
             drop = 2 * (_scaled(f.r, p_out) + _scaled(f.x, q_out)) + _scaled(f.r**2 + f.x**2, l)
             source_side = f.v_slack - tree.path_sum(_times(drop, self._referred))[:, ::-1]

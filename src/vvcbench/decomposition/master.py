@@ -15,6 +15,7 @@ class Request:
     gap: float  # the master may stop this close to its own optimum
     best: Ints | None  # the best schedule so far
     best_cost: float
+    any_schedule: bool = False  # one that breaks a move limit will do as a place for cuts
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Proposal:
     schedule: Ints | None  # None when there is none, or when time ran out first
     bound: float  # on the optimum; infinite when no schedule is left
     relaxed: Floats | None = None  # a fractional schedule at which the master wants cuts
+    exploring: bool = False  # the master has more to try, even if this proposal teaches nothing
+    within_limits: bool = True  # if not, `schedule` moves too much, and is only a place for cuts
 
 
 NOTHING = Proposal(None, 0.0)

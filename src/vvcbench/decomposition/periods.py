@@ -44,13 +44,15 @@ class Periods:
         self.feeder = program.feeder
         self.positions = [reachable(device) for device in self.feeder.devices]
         self.dual = DualFunction(program, self.positions)
+        sample = np.linspace(0, self.feeder.buses - 1, 12).astype(int)
+        self._flows = self.feeder.tree.subtree_sum(self.feeder.p_demand)[sample]
         self.known: dict[Key, Knowledge] = {}
 
     def in_time(self) -> bool:
         return time.perf_counter() < self._deadline
 
     def evaluate(self, keys: list[Key], reach: int = 0) -> None:
-        """Solve the relaxation at each key. Its cuts also go to the periods within `reach` of it."""
+        """Solve the relaxation at each key. Its cuts also go to the `reach` periods most like it."""
         for start in range(0, len(keys), BATCH):
             answers = [self.program.solve(*key) for key in keys[start : start + BATCH] if self.in_time()]
             if answers:
@@ -87,15 +89,23 @@ class Periods:
             y = np.array([answers[k].y for k in chosen]).T
             if feasibility:
                 y = y / np.maximum(np.abs(y).max(axis=0), 1e-300)
-            # Multipliers of one period are as valid in any other, and nearly as good in the next.
-            shifts = np.array(sorted(range(-reach, reach + 1), key=abs))
-            targets = np.clip(shifts[:, None] + periods[chosen], 0, self.feeder.periods - 1).ravel()
-            cuts = self.dual.cuts(y, targets, feasibility, source=np.tile(np.arange(len(chosen)), len(shifts)))
+            # Multipliers of one period are as valid in any other, and nearly as good in a similar one.
+            targets = np.vstack([periods[chosen], self._most_alike(periods[chosen], reach)])
+            cuts = self.dual.cuts(y, targets.ravel(), feasibility, source=np.tile(np.arange(len(chosen)), len(targets)))
             self.master.add(cuts)
             if schedule is not None:
                 values = self.dual.at(cuts, schedule[:, chosen])
                 lower[chosen] = np.where(values > 0, np.inf if feasibility else values, 0.0)
         return lower
+
+    def _most_alike(self, periods: Ints, count: int) -> Ints:
+        """For each of `periods`, a column of the `count` others whose flows are closest to its own."""
+        count = min(count, self.feeder.periods - 1)
+        if not count:
+            return np.zeros((0, len(periods)), dtype=np.int64)
+        distance = (self._flows**2).sum(axis=0)[:, None] - 2 * self._flows.T @ self._flows[:, periods]
+        distance[periods, np.arange(len(periods))] = np.inf
+        return np.argpartition(distance, count - 1, axis=0)[:count]
 
     def costs(self, keys: list[Key], x: Floats, replay: bool) -> tuple[Solution, Floats]:
         """The points in the columns of `x`, or the power flows of their set-points, and the cost of those that hold."""

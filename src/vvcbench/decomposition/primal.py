@@ -3,13 +3,31 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from vvcbench.arrays import Floats, Ints
-from vvcbench.decomposition.dynamic_master import DynamicMaster
+from vvcbench.case import Feeder
+from vvcbench.decomposition.dynamic_master import DynamicMaster, TooManyStates
 from vvcbench.decomposition.master import Request
 from vvcbench.decomposition.periods import Knowledge, Periods, keys_of
+from vvcbench.decomposition.states import Cuts, over_move_limit, reachable
+
+
+def nearest_schedule(feeder: Feeder, wanted: Floats | Ints) -> Ints:
+    """The schedule within the move limits that is closest to `wanted`, by least squares."""
+    schedule, periods = np.round(wanted).astype(np.int64), np.arange(feeder.periods)
+    for d in np.flatnonzero(over_move_limit(feeder, schedule)):
+        device = replace(feeder.devices[d], move_cost=0.0)
+        master = DynamicMaster(replace(feeder, taps=(), capacitors=(device,)))
+        master.add(Cuts(periods, np.zeros(len(periods)), [(reachable(device) - wanted[d, :, None]) ** 2.0]))
+        try:
+            path = master.solve(Request(np.inf, 0.0, None, np.inf)).schedule
+        except TooManyStates:
+            path = None
+        schedule[d] = device.initial if path is None else path[0]
+    return schedule
 
 
 def _likely_set_points(periods: Periods) -> Floats:

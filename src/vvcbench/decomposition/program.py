@@ -235,7 +235,7 @@ class PeriodProgram:
             q_net[bank.bus] -= bank.step * units
         p, q = self._flows(x[self.p], p_net), self._flows(x[self.q], q_net)
         # With next to no impedance, l barely enters any equation and is left anywhere. Give it its physical value.
-        physical = (p**2 + q**2) / x[self.v][f.tree.parent]
+        physical = (p**2 + q**2) / np.maximum(x[self.v][f.tree.parent], 1e-9)
         excess = np.abs(l - physical)
         impedance = np.hypot(f.r, f.x)[:, None]
         l = np.where((impedance < 1e-5) & (impedance * excess < 1e-7), physical, l)

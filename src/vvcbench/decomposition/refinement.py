@@ -29,7 +29,7 @@ class Refiner:
         self._envelopes: dict[int, Envelope | None] = {}
 
     def refine(self, key: Key) -> bool:
-        """Narrow the bounds of one period in one state, by the cheapest means not yet tried. False when none is left."""
+        """Narrow the bounds of one period in one state, by the cheapest means left. False when there is none."""
         known = self._periods.known[key]
         self._attempts[key] += 1
         attempts = self._attempts[key]
@@ -64,7 +64,7 @@ class Refiner:
             box = enclosure.tighten(enclosure.whole(self._max_l[:, period]))
             self._envelopes[period] = None if box is None else envelope(self._periods.program, box)
         if (rows := self._envelopes[period]) is None:
-            nowhere = [np.zeros((1, len(positions))) for positions in self._periods.positions]
+            nowhere: list[Floats] = [np.zeros((1, len(positions))) for positions in self._periods.positions]
             self._periods.master.add(Cuts(np.array([period]), np.ones(1), nowhere, feasibility=True))
             known.lower = np.inf
             return

@@ -14,7 +14,7 @@ from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import BYTES_PER_NODE, MAX_NODES, DynamicMaster, is_cheap
 from vvcbench.decomposition.master import Master, Request
 from vvcbench.decomposition.periods import Key, Periods, keys_of
-from vvcbench.decomposition.primal import best_real_schedule, fill_in
+from vvcbench.decomposition.primal import best_real_schedule, fill_in, nearest_schedule
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.refinement import Refiner
 from vvcbench.decomposition.staged_master import StagedMaster
@@ -23,9 +23,9 @@ from vvcbench.solution import Solution
 from vvcbench.verification.claims import ABSOLUTE_GAP
 from vvcbench.verification.measures import switching_cost
 
-# While the master is cheap, a round solves every few periods only, and lends their cuts to the periods nearby.
+# While the master is cheap, a round solves every few periods only, and lends their cuts to similar periods.
 STRIDE = 4
-REACH = 12
+REACH = 32
 # The search stops at this share of the memory cap, while it can still hand over its answer.
 MEMORY_SHARE = 0.8
 MAX_LISTING = 20_000_000  # states × periods × buses that one sweep of power flows may cover
@@ -89,7 +89,7 @@ class Search:
             result.rounds += 1
             result.stop = self._round()
         if result.stop.endswith("limit"):
-            for schedule in (self._last, self._feeder.idle_schedule()):
+            for schedule in (nearest_schedule(self._feeder, self._last), self._feeder.idle_schedule()):
                 fill_in(self._periods, schedule)
                 self._consider(schedule, keys_of(schedule))
         if self._best is not None:
@@ -108,7 +108,7 @@ class Search:
         # A loose master will do while the gap is wide.
         still_open = 1 - result.bound / result.objective if result.objective else 0.0
         gap = max(self._gap / 2, min(still_open, 0.02) / 4)
-        proposal = self._master.solve(Request(self._deadline, gap, self._best, result.objective))
+        proposal = self._master.solve(Request(self._deadline, gap, self._best, result.objective, self._master.cheap))
         if self._rigorous and proposal.bound > result.bound:
             result.bound = proposal.bound
             result.bounds.append((time.perf_counter(), result.bound))
@@ -128,10 +128,13 @@ class Search:
         else:
             # A schedule that survives its sample is likely the answer, so then the rest is solved at once.
             sample = len(unseen) >= 2 * STRIDE and (result.rounds == 1 or (proposal.schedule != self._last).any())
-            periods.evaluate(unseen[STRIDE // 2 :: STRIDE] if sample else unseen, REACH)
+            stride = max(STRIDE, math.isqrt(len(unseen)) - 2)
+            periods.evaluate(unseen[stride // 2 :: stride] if sample else unseen, REACH)
         self._last = proposal.schedule
+        if not proposal.within_limits:
+            return ""
         progress = bool(unseen) or proposal.relaxed is not None or self._refine(keys)
-        progress |= self._consider(proposal.schedule, keys)
+        progress |= proposal.exploring | self._consider(proposal.schedule, keys)
         if result.closed(self._gap):
             return "gap closed"
         return "" if progress or self._master_was_loose(still_open) else "numerical trouble"

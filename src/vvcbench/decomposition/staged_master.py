@@ -14,7 +14,7 @@ from vvcbench.decomposition.master import Proposal, Request
 from vvcbench.decomposition.milp_master import MilpMaster
 from vvcbench.decomposition.states import Cuts, over_move_limit
 
-# The relaxation gathers cuts until a round raises its bound by less than this share.
+# The relaxation gathers cuts until two rounds raise its bound by less than this share.
 STALL = 1e-4
 MAX_RELAXED_ROUNDS = 60
 MAX_NEARBY_ROUNDS = 20
@@ -50,14 +50,14 @@ class StagedMaster:
 
     def _relaxed(self) -> Generator[Proposal, None, Proposal]:
         """Cuts at the relaxation's own optimum. A rounded schedule now and then gives a time-out its answer."""
-        last = Proposal(None, -np.inf)
+        last, before = Proposal(None, -np.inf), -np.inf
         for count in range(MAX_RELAXED_ROUNDS):
             proposal = self._milp.solve_relaxation(self._request)
-            if proposal.relaxed is None or 0 < proposal.bound <= last.bound * (1 + STALL):
+            if proposal.relaxed is None or 0 < proposal.bound <= before * (1 + STALL):
                 return proposal
             rounded = np.round(proposal.relaxed).astype(np.int64)
             offer = count % 8 == 0 and not over_move_limit(self._feeder, rounded).any()
-            last = proposal
+            last, before = proposal, last.bound
             yield replace(proposal, schedule=rounded if offer else None)
         return last
 
@@ -71,7 +71,7 @@ class StagedMaster:
             if proposal is None or proposal.schedule is None or proposal.schedule.tobytes() in seen:
                 return
             seen.add(proposal.schedule.tobytes())
-            yield replace(proposal, bound=bound)
+            yield replace(proposal, bound=bound, exploring=True)
 
     def _exact(self) -> Generator[Proposal]:
         """The dynamic program wherever the narrowed ranges let it fit, and otherwise the MILP."""

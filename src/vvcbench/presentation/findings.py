@@ -30,7 +30,7 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame) -> list[tuple[str, str]]:
         speed("tuned"),
         (
             "Is its answer right on the paper's systems?",
-            f"{answer('models-agree-33', 'models-agree-123', 'gap')} The relaxation and the original have certified objectives "
+            f"{answer('models-agree-33', 'models-agree-123', 'gap')} Its optimum and the MINLP's are "
             f"{ours['models-agree-33']} on 33 nodes, and {ours['models-agree-123']} on 123. Gap (62) is {ours['gap']}.",
         ),
         ("Is it always right?", f"{answer('global-optimality')} {ours['global-optimality']}."),

@@ -6,13 +6,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
-from vvcbench.decomposition.dynamic_master import DynamicMaster
-from vvcbench.decomposition.master import Request
-from vvcbench.decomposition.states import Cuts, reachable
+from vvcbench.decomposition.primal import nearest_schedule
 from vvcbench.formulations import Model, Style, minlp_squared
 from vvcbench.formulations.variables import read_solution
 from vvcbench.solution import Solution
@@ -22,18 +17,6 @@ from vvcbench.verification.residuals import period_violations
 
 SMOOTHING = 1e-4  # coarse and quick; the set-points go through the exact power flow afterwards
 MARGIN = 2e-5  # inside every limit, so that it still holds then
-
-
-def nearest_schedule(feeder: Feeder, fractional: Floats) -> Ints:
-    """The schedule within the move limits that is closest to `fractional`, by least squares."""
-    schedule, periods = feeder.idle_schedule(), np.arange(feeder.periods)
-    for d, device in enumerate(feeder.devices):
-        master = DynamicMaster(replace(feeder, taps=(), capacitors=(replace(device, move_cost=0.0),)))
-        master.add(Cuts(periods, np.zeros(len(periods)), [(reachable(device) - fractional[d, :, None]) ** 2]))
-        path = master.solve(Request(np.inf, 0.0, None, np.inf)).schedule
-        assert path is not None  # staying put is always allowed
-        schedule[d] = path[0]
-    return schedule
 
 
 def rounded_start(feeder: Feeder, folder: Path, seconds: float) -> Solution | None:

@@ -15,7 +15,7 @@ from vvcbench import api
 from vvcbench.analysis.runs import is_tuned, seconds, seconds_to_reach
 from vvcbench.analysis.study import Study
 from vvcbench.case import Case, build_feeder
-from vvcbench.case.scaling import repeated, subdivided
+from vvcbench.case.scaling import refined, repeated, subdivided
 from vvcbench.decomposition.periods import keys_of
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.presentation.exhibits import write_table
@@ -89,7 +89,8 @@ def _growth(study: Study) -> Iterator[dict[str, Any]]:
         case = study.case(name)
         base, _ = _timed(case, "minlp")
         variants = {
-            f"{GROWTH}× the periods": repeated(case, GROWTH),
+            f"{GROWTH}× the periods, as shorter steps": refined(case, GROWTH),
+            f"{GROWTH}× the periods and the moves, as more days": repeated(case, GROWTH),
             f"{GROWTH}× the buses": subdivided(case, GROWTH),
         }
         if name == "ieee123":
@@ -135,5 +136,5 @@ def write_speed(plan: Plan, folder: Path) -> None:
         "ratio": Column("Times the unchanged case", ".1f"),
         "peak_memory_mb": Column("Peak memory (MB)", ".0f"),
     }
-    caption = "The MINLP, median of 3. More periods repeat the day, with its move limits. More buses split every line."
+    caption = "The MINLP, median of 3. More buses split every line and spread its load."
     write_table(Table(pd.DataFrame(_growth(study)), caption, columns), folder / "growth", "Growth", source, False)

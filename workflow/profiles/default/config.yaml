@@ -1,0 +1,2 @@
+# The default scheduler solves an integer program after every job, on a core that a timed solve is using.
+scheduler: greedy
