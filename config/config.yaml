@@ -43,17 +43,18 @@ defaults: {time_limit: 45, gap: 1.0e-4, threads: 1, seed: 0, memory_mb: 4096}
 # The decomposition certifies every case and scenario below, whether or not it is listed.
 ground_truth: {time_limit: 120, gap: 1.0e-5}
 
+# A case is a name, a path, or one of the roles under `paper`.
 runs:
   - cases: [tiny6]
     scenarios: [I, II, III]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip, gurobi, bonmin, couenne]
     time_limit: 10
-  - cases: [ieee33, ieee123]
+  - cases: [small, large]
     scenarios: [I]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip, gurobi, bonmin, couenne]
-  - cases: [ieee33, ieee123]
+  - cases: [small, large]
     formulations: [minlp-squared, misocp-hull]
     solvers: [scip-tuned, bonmin-tuned]
 

@@ -4,11 +4,11 @@ name: full
 defaults: {time_limit: 3600, memory_mb: 8192}
 
 runs:
-  - cases: [tiny6, ieee33, ieee123]
+  - cases: [tiny6, small, large]
     scenarios: [I, II, III]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip, gurobi, bonmin, couenne]
-  - cases: [ieee33, ieee123]
+  - cases: [small, large]
     scenarios: [I, II]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
     solvers: [scip-tuned, bonmin-tuned]

@@ -8,7 +8,7 @@ runs:
     solvers: [scip, gurobi, bonmin, couenne]
     time_limit: 10
   # The independent MINLP answer of Figs. 15 and 16.
-  - cases: [ieee33]
+  - cases: [small]
     formulations: [minlp-squared]
     solvers: [bonmin]
     time_limit: 45

@@ -59,7 +59,7 @@ def test_export_keeps_the_scenario(tmp_path):
 
 
 def test_bad_exports_and_names_are_refused(tmp_path):
-    with pytest.raises(vvcbench.InputError, match="write minlp as .nl"):
+    with pytest.raises(vvcbench.InputError, match=r"write minlp as \.nl"):
         vvcbench.export_model("tiny6", tmp_path / "model.mps", "minlp")
     with pytest.raises(vvcbench.InputError, match="did you mean 'v1-ieee33-day'"):
         vvcbench.find_case("v1-ieee33-dya")

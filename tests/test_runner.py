@@ -60,7 +60,8 @@ def test_no_process_survives_its_parent(stop, tmp_path):
     pids = tmp_path / "pids"
     script = (
         "import signal, vvcbench; signal.signal(2, signal.default_int_handler);"
-        f"vvcbench.load_plugin({str(FAULTS)!r}); vvcbench.solve('tiny6', solver='hang', settings={{'pids': {str(pids)!r}}})"
+        f"vvcbench.load_plugin({str(FAULTS)!r});"
+        f"vvcbench.solve('tiny6', solver='hang', settings={{'pids': {str(pids)!r}}})"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script], stderr=subprocess.DEVNULL, env={"TMPDIR": str(tmp_path)}

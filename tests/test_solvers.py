@@ -37,7 +37,8 @@ def program(tmp_path, monkeypatch):
             f"#!{sys.executable}\n"
             "variables, rows = open('model.nl').read().splitlines()[1].split()[:2]\n"
             f"print(open('{name}.opt').read(), {log!r})\n"
-            f"head = '{name}: done\\n\\nOptions\\n3\\n1\\n1\\n0\\n' + f'{{rows}}\\n0\\n{{variables}}\\n{{variables}}\\n'\n"
+            f"head = '{name}: done\\n\\nOptions\\n3\\n1\\n1\\n0\\n'\n"
+            f"head += f'{{rows}}\\n0\\n{{variables}}\\n{{variables}}\\n'\n"
             f"open('model.sol', 'w').write(head + '0\\n' * int(variables) + 'objno 0 {code}\\n')\n"
         )
         path.chmod(0o755)

@@ -58,7 +58,7 @@ def test_a_collapsed_period_does_not_spoil_the_others():
 
 
 def test_it_imports_no_pyomo():
-    script = "import sys, vvcbench.verification; sys.exit(any(name.startswith(('pyomo', 'clarabel')) for name in sys.modules))"
+    script = "import sys, vvcbench.verification; sys.exit(any(name in sys.modules for name in ('pyomo', 'clarabel')))"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 

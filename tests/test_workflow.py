@@ -228,3 +228,12 @@ def test_one_line_swaps_the_curves(tmp_path, registries):
     plan = Plan(default_config(paper={"curves": str(tmp_path / "real.csv")}))
     for name in ("ieee33", "ieee123", "ieee33-no-move-limits"):
         assert set(plan.cases[name].profiles["wind"]) == {0.5} and not plan.cases[name].spec.about.stand_in
+
+
+def test_one_line_puts_a_case_in_every_grid(tmp_path, registries):
+    folder = shutil.copytree(DATA / "tiny6", tmp_path / "Süd $(x) feeder")
+    plan = Plan(default_config(paper={"large": str(folder / "case.yaml")}))
+    assert plan.large == "S-d-x-feeder" and "ieee123" not in plan.cases
+    assert {run.solver for run in plan.jobs if run.case == plan.large} >= {"scip", "bonmin", "decomposition"}
+    with pytest.raises(vvcbench.InputError, match="another case is called 'ieee33'"):
+        Plan(default_config(paper={"large": str(folder.rename(tmp_path / "ieee33"))}))

@@ -20,10 +20,9 @@ class DailyCost(NamedTuple):
     @classmethod
     def of(cls, case: Case, record: Record) -> DailyCost:
         """Scaled to 24 hours, whatever the case's horizon. Not a number where the run has no solution."""
-        days = case.periods * case.spec.step_minutes / (24 * 60)
         if record.loss_cost is None or record.switching_cost is None:
             return cls(math.nan, math.nan)
-        return cls(record.loss_cost / days, record.switching_cost / days)
+        return cls(record.loss_cost / case.days, record.switching_cost / case.days)
 
 
 @dataclass(frozen=True)

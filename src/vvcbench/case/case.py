@@ -29,6 +29,10 @@ class Case:
     def periods(self) -> int:
         return len(self.profiles["load"])
 
+    @property
+    def days(self) -> float:
+        return self.periods * self.spec.step_minutes / (24 * 60)
+
     def digest(self) -> str:
         """A hash of the problem itself: file names, row order and descriptions do not count."""
         skipped: dict[str, Any] = {

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-import clarabel
 import numpy as np
 from scipy import sparse
 
 from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
+from vvcbench.decomposition.cone_solver import Cones, Iterate, ReusedSolver, solve_once
 from vvcbench.decomposition.rows import Rows
 from vvcbench.decomposition.states import State
 from vvcbench.solution import Solution
 
-CAREFUL_TOLERANCE = 1e-10
 # Where a cone is slack the dual prices l at zero, and noise below zero costs the bound dearly, since l may be
 # huge. Solving with l a little cheaper leaves its true price safely positive.
 DISCOUNT = 1e-8
@@ -58,7 +56,7 @@ class PeriodProgram:
         self.equalities = rows.count
         self._add_limits(rows, max_losses is not None)
         self.linear = rows.count
-        self._cones = [clarabel.ZeroConeT(self.equalities), *self._add_domain(rows)]
+        self._cones = self._add_domain(rows)
         self.matrix, self._rhs = rows.assemble(self.width)
 
         # Right-hand sides of the linear rows for every period, with all capacitors off.
@@ -69,8 +67,8 @@ class PeriodProgram:
         if max_losses is not None:
             self.period_rhs[-1] = max_losses
         self._ratio_entries = [self._entry(self.voltage_row[tap.bus], self.v[tap.bus]) for tap in f.taps]
-        self._solver: Any = None
-        self._loaded_taps: State = ()
+        self._reused: dict[bool, ReusedSolver] = {}
+        self._limited: set[int] = set()  # periods in which a voltage limit has been seen to bind
         self.solves = 0
 
     def _add_equalities(self, rows: Rows) -> None:
@@ -114,7 +112,7 @@ class PeriodProgram:
             rows.put(row.repeat(len(self.l)), self.l, f.r[self.branches])
             rows.put(row.repeat(len(self.sop_loss)), self.sop_loss, 1.0)
 
-    def _add_domain(self, rows: Rows) -> list[Any]:
+    def _add_domain(self, rows: Rows) -> Cones:
         f, terminals, count = self.feeder, self.feeder.terminals, len(self.branches)
         rows.add(f.buses - 1, -f.v_limits[0], (self.v[1:], -1.0))  # (37)
         rows.add(f.buses - 1, f.v_limits[1], (self.v[1:], 1.0))
@@ -124,7 +122,6 @@ class PeriodProgram:
         lossless = self.sop_loss[terminals.loss == 0]
         rows.add(len(lossless), 0.0, (lossless, 1.0))
         self.polyhedral = rows.count  # every later row belongs to a second-order cone
-        inequalities = clarabel.NonnegativeConeT(rows.count - self.equalities)
 
         cone = self._cone_rows = rows.add(4 * count, 0.0).reshape(count, 4).T  # (39)
         for row, sign in ((cone[0], -1.0), (cone[1], 1.0)):
@@ -141,8 +138,7 @@ class PeriodProgram:
         cone = rows.add(3 * len(terminals), np.kron(terminals.capacity, [1, 0, 0])).reshape(-1, 3).T  # (42)
         rows.put(cone[1], self.sop_p, -1.0)
         rows.put(cone[2], self.sop_q, -1.0)
-        cones = [clarabel.SecondOrderConeT(4)] * count + [clarabel.SecondOrderConeT(3)] * (2 * len(terminals))
-        return [inequalities, *cones]
+        return Cones(self.equalities, self.polyhedral - self.equalities, [4] * count + [3] * (2 * len(terminals)))
 
     def _entry(self, row: int, column: int) -> int:
         start, stop = self.matrix.indptr[column : column + 2]
@@ -161,17 +157,28 @@ class PeriodProgram:
         return entries, rhs
 
     def solve(self, period: int, state: State | Floats) -> ConicAnswer:
-        """The fast path: one solver object is reused, with settings that skip most safeguards."""
+        """The fast path. Voltage limits seldom bind, so a period goes without their rows until it breaks one."""
         entries, rhs = self.instance(period, state)
-        taps = tuple(state[: len(self.feeder.taps)])
-        if self._solver is None:
-            self._solver = self._new_solver(self._with(entries), self.cost, rhs, self._cones, careful=False)
-        elif taps == self._loaded_taps:
-            self._solver.update(b=rhs)
-        else:
-            self._solver.update(A=(self._ratio_entries, entries[self._ratio_entries].tolist()), b=rhs)
-        self._loaded_taps = taps
-        return self._answer(self._solver)
+        ratios = entries[self._ratio_entries].tolist()
+        if period not in self._limited:
+            answer = self._answer(self._reused_solver(limits=False).solve(ratios, rhs))
+            (low, high), v = self.feeder.v_limits, answer.x[self.v[1:]]
+            if not answer.infeasible and ((low <= v) & (v <= high)).all():
+                return answer
+            self._limited.add(period)
+        return self._answer(self._reused_solver(limits=True).solve(ratios, rhs))
+
+    def _reused_solver(self, limits: bool) -> ReusedSolver:
+        if limits not in self._reused:
+            f, weights = self.feeder, np.ones(len(self._rhs))
+            weights[self.linear : self.linear + 2 * (f.buses - 1)] = limits
+            # A cone's multiplier grows with its resistance. Weights to match, and a cost near 10, start the
+            # interior-point method close to its central path, which saves a quarter of its iterations.
+            weights[self._cone_rows] = np.sqrt(np.maximum(64 * f.r[self.branches], 1e-3))
+            scale = 6.4 / (max(f.loss_weight, f.deviation_weight) or 1.0)
+            varying = np.array(self._ratio_entries, dtype=np.int64)
+            self._reused[limits] = ReusedSolver(self.matrix, self.cost, self._cones, weights, scale, varying)
+        return self._reused[limits]
 
     def solve_carefully(
         self,
@@ -197,31 +204,18 @@ class PeriodProgram:
         if extra is not None:
             matrix = sparse.vstack([matrix, extra[0].multiply(units)], format="csc")
             rhs = np.concatenate([rhs, extra[1]])
-            cones = [*cones, clarabel.NonnegativeConeT(len(extra[1]))]
-        answer = self._answer(self._new_solver(matrix, self.cost * units, rhs, cones, careful=True))
+            cones = cones._replace(more_inequalities=len(extra[1]))
+        cost = self.cost * units
+        cost[self.l] -= DISCOUNT
+        answer = self._answer(solve_once(matrix, cost, rhs, cones))
         return replace(answer, x=answer.x * units)
 
     def _with(self, entries: Floats) -> sparse.csc_matrix:
         return sparse.csc_matrix((entries, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape)
 
-    def _new_solver(self, matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: list[Any], careful: bool) -> Any:
-        settings = clarabel.DefaultSettings()
-        settings.verbose = settings.presolve_enable = settings.chordal_decomposition_enable = False
-        settings.direct_solve_method, settings.max_threads = "qdldl", 1
-        settings.iterative_refinement_enable = settings.equilibrate_enable = careful
-        quadratic = sparse.csc_matrix((self.width, self.width))
-        if careful:
-            settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = CAREFUL_TOLERANCE
-            cost = cost.copy()
-            cost[self.l] -= DISCOUNT
-        return clarabel.DefaultSolver(quadratic, cost, matrix, rhs, cones, settings)
-
-    def _answer(self, solver: Any) -> ConicAnswer:
+    def _answer(self, iterate: Iterate) -> ConicAnswer:
         self.solves += 1
-        result = solver.solve()
-        z = np.array(result.z)
-        infeasible = "PrimalInfeasible" in str(result.status)
-        return ConicAnswer(np.array(result.x), z[: self.linear], z[len(self._rhs) :], infeasible)
+        return ConicAnswer(iterate.x, iterate.z[: self.linear], iterate.z[len(self._rhs) :], iterate.infeasible)
 
     def solution(self, periods: Ints, schedule: Ints, x: Floats) -> Solution:
         """The operating points in the columns of `x`, with the flows of ideal branches filled in."""

@@ -17,17 +17,13 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame) -> list[tuple[str, str]]:
 
     ours, paper, counts = claim.ours, claim.paper, claims.verdict.value_counts()
 
-    def speed(settings: str) -> tuple[str, str]:
-        name = f"misocp-faster-{settings}"
-        detail = claim.why[name] if ours[name] == "no value" else f"{ours[name]}."
-        return (
-            f"With {settings} solver settings, is the MISOCP faster than the MINLP?",
-            f"{answer(name)} {detail}",
-        )
+    def speed(name: str) -> str:
+        return f"{answer(name)} " + (claim.why[name] if ours[name] == "no value" else f"{ours[name]}.")
 
     return [
-        speed("default"),
-        speed("tuned"),
+        ("With default solver settings, is the MISOCP solved sooner than the MINLP?", speed("misocp-faster-default")),
+        ("With tuned settings?", speed("misocp-faster-tuned")),
+        ("Is it proved optimal sooner?", speed("misocp-proves-faster")),
         (
             "Is its answer right on the paper's systems?",
             f"{answer('models-agree-33', 'models-agree-123', 'gap')} Its optimum and the MINLP's are "

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from vvcbench.analysis.cost_benefit import installed_kva, payback_text
+from vvcbench.analysis.cost_benefit import DailyCost, installed_kva, payback_text
 from vvcbench.analysis.paper import printed
 from vvcbench.analysis.runs import runs_table
 from vvcbench.analysis.study import Study
@@ -47,8 +47,8 @@ def scenario_results(study: Study) -> Table:
     rows = []
     for case, scenario in runs:
         record = study.certified(case, scenario)
-        ours = {name: getattr(record, name, None) for name in quantities}
-        ours["total_cost"] = None if record.loss_cost is None else record.loss_cost + (record.switching_cost or 0)
+        day = DailyCost.of(study.case(case), record)
+        ours = dict(zip(quantities, (*day, sum(day), record.voltage_deviation), strict=True))
         label = scenario + (", no move limits" if case == plan.unlimited else "")
         row: dict[str, Any] = {"scenario": label, "status": record.status}
         for name in quantities:
@@ -124,7 +124,7 @@ def comparison(study: Study) -> Table:
     ours = runs.assign(
         source="vvcbench",
         seconds=(runs.build_seconds.fillna(0) + runs.solve_seconds).where(ran),
-        cost=runs.loss_cost + runs.switching_cost,
+        cost=(runs.loss_cost + runs.switching_cost) / runs.case.map(lambda name: study.case(name).days),
         status=runs.status.mask(runs.failures != "", "failed verification").mask(
             runs.contradiction != "", runs.status + ", refuted"
         ),

@@ -21,7 +21,7 @@ Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 class Grid(Options):
     """One job for each case × scenario × formulation × solver. Limits it leaves out come from `defaults`."""
 
-    cases: tuple[Name, ...]
+    cases: tuple[str, ...]
     scenarios: tuple[Scenario, ...] = ("I",)
     formulations: tuple[str, ...]
     solvers: tuple[str, ...]
@@ -30,9 +30,9 @@ class Grid(Options):
 class Paper(Strict):
     """Which cases stand for the paper's systems, and where its figures look."""
 
-    small: Name = "ieee33"
-    large: Name = "ieee123"
-    stress: Name = "ieee33-reverse-flow"
+    small: str = "ieee33"
+    large: str = "ieee123"
+    stress: str = "ieee33-reverse-flow"
     curves: str | None = None
     five_minute_curves: str | None = None
     hour: Annotated[int, Field(ge=0)] = 11

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,7 @@ from vvcbench.solvers.runner import longest_seconds
 from vvcbench.workflow.config import BenchmarkGrid, Config, Grid
 
 GROUND_TRUTH = "decomposition"
+ROLES = ("small", "large", "stress")
 
 
 class Run(NamedTuple):
@@ -51,13 +53,12 @@ class Plan:
         self.file = file
         self.config = config = validate(Config, dict(settings), file)
         config.register(file)
-        self.small, self.large, self.stress = config.paper.small, config.paper.large, config.paper.stress
-        self.unlimited, self.hour = f"{self.small}-no-move-limits", f"{self.small}-hour"
         self.folder = f"results/runs/{config.name}"
-
         self.cases: dict[str, Case] = {}
-        for role in ("small", "large", "stress"):
-            self.load(getattr(self, role), f"paper.{role}")
+        self._sources: dict[str, str] = {}
+        self.small, self.large, self.stress = (self.load(role, f"paper.{role}") for role in ROLES)
+        self.unlimited, self.hour = f"{self.small}-no-move-limits", f"{self.small}-hour"
+        self._sources |= {self.unlimited: "", self.hour: ""}
         lifted = {"max_moves": None}
         unlimited = self.cases[self.small].edited(oltcs=lifted, capacitors=lifted)
         self.cases[self.unlimited] = replace(unlimited, name=self.unlimited)
@@ -77,11 +78,10 @@ class Plan:
             self._certify(case, scenario)
         self.compared: list[Run] = []  # the jobs that the config names itself
         for k, grid in enumerate(config.runs):
-            for name in grid.cases:
-                self.load(name, f"runs[{k}].cases")
+            names = [self.load(name, f"runs[{k}].cases") for name in grid.cases]
             options = config.defaults.model_copy(update=limits_of(grid))
             pairs = self.pairs(grid, options, f"runs[{k}]")
-            for case, scenario, pair in itertools.product(grid.cases, grid.scenarios, pairs):
+            for case, scenario, pair in itertools.product(names, grid.scenarios, pairs):
                 self._add(Run(case, scenario, *pair), grid)
 
     def pairs(self, grid: Grid | BenchmarkGrid, options: Options, place: str) -> list[tuple[str, str]]:
@@ -104,18 +104,24 @@ class Plan:
             raise InputError.at(self.file, place, "none of its solvers takes any of its formulations")
         return pairs
 
-    def load(self, name: str, place: str) -> None:
+    def load(self, entry: str, place: str) -> str:
+        """Load a case given by its name, its role under `paper` or its path, and return its name."""
         config = self.config
-        if name in self.cases:
-            return
-        if name not in config.cases and name not in BUILT_IN and name not in INSTANCES:
-            hint = suggest(name, [*BUILT_IN, *config.cases])
-            raise InputError.at(self.file, place, f"'{name}' is neither built in nor listed under `cases`; {hint}")
-        case = replace(find_case(config.cases.get(name, name)), name=name)
-        if config.paper.curves and name in (self.small, self.large):
+        entry = getattr(config.paper, entry) if entry in ROLES and entry not in config.cases else entry
+        source = config.cases.get(entry, entry)
+        named = entry in config.cases or entry in BUILT_IN or entry in INSTANCES
+        if not named and not Path(entry).exists():
+            hint = suggest(entry, [*BUILT_IN, *config.cases])
+            raise InputError.at(self.file, place, f"'{entry}' is no case's name or path; {hint}")
+        case = find_case(source)
+        name = entry if named else re.sub(r"[^A-Za-z0-9_.-]+", "-", case.name).strip("_.-") or "case"
+        if self._sources.setdefault(name, source) != source:
+            raise InputError.at(self.file, place, f"another case is called '{name}'; name {entry} under `cases`")
+        if config.paper.curves and entry in (config.paper.small, config.paper.large):
             profiles = read_profiles(Path(config.paper.curves), _curves(case), case.spec.step_minutes)
             case = replace(case.edited(about={"stand_in": False}), profiles=profiles)
-        self.cases[name] = case
+        self.cases[name] = replace(case, name=name)
+        return name
 
     def _five_minute_curves(self) -> dict[str, tuple[float, ...]]:
         """The twelve periods of `paper.hour`, from a file of either that hour or the whole day."""

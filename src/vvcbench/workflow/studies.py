@@ -21,7 +21,7 @@ from vvcbench.workflow.plan import GROUND_TRUTH, Plan
 
 def _three_scenarios(plan: Plan, case: Case) -> dict[str, Any]:
     """The MINLP is solved too wherever the relaxation's answer is not exact."""
-    limits = dict(plan.config.ground_truth) | {"diagnose": False}
+    limits: dict[str, Any] = dict(plan.config.ground_truth) | {"diagnose": False}
     relaxed = {str(name): api.solve(case, "misocp", GROUND_TRUTH, name, **limits) for name in SCENARIOS}
     physical = {
         name: api.solve(case, "minlp", GROUND_TRUTH, name, **limits) if record.exact is False else record

@@ -57,13 +57,14 @@ def _dispatch_agrees(study: Study) -> Check:
     return holds(apart.max(initial=0) <= 0.01 and loss <= 0.01, text)
 
 
-def _quickest(records: list[Record]) -> tuple[float, str]:
+def _quickest(records: list[Record], proof: bool = False) -> tuple[float, str]:
     """The time of the first run to finish, or infinity, and how to say it."""
-    done = [(seconds(record) or 0.0, record) for record in records if finished(record)]
+    ended = [record for record in records if (record.status == "optimal" if proof else finished(record))]
+    done = [(seconds(record) or 0.0, record) for record in ended]
     if not done:
         return np.inf, f"none of {len(records)} runs finished in {_limit(records):g} s"
     time, record = min(done, key=lambda pair: pair[0])
-    return time, f"{time:.2f} s ({record.solver}, {record.formulation}, {record.status})"
+    return time, f"{time:.1f} s ({record.solver}, {record.formulation}, {record.status.replace('_', ' ')})"
 
 
 def _limit(records: list[Record]) -> float:
@@ -84,9 +85,21 @@ def _misocp_is_faster(tuned: bool, study: Study) -> Check:
         return Check(ours, UNCHECKED, f"The time limits are too short to rank the models with {solvers}.")
     why = (
         f"This holds for {solvers}, and says nothing of CPLEX or KNITRO. "
-        "A locally optimal MINLP answer proves no bound, and neither did KNITRO's."
+        "A local optimum counts as finished, as KNITRO's did in the paper."
     )
     return holds(relaxed_time < exact_time, ours, why)
+
+
+def _misocp_proves_faster(study: Study) -> Check:
+    """Like for like: a local solver's answer to the MINLP is no proof, so it does not count here."""
+    kinds = [study.general(study.plan.small, kind) for kind in (True, False)]
+    if not all(kinds):
+        raise NoSolution(f"This config does not run general solvers on both models of {study.plan.small}")
+    (relaxed_time, relaxed_text), (exact_time, exact_text) = (_quickest(runs, proof=True) for runs in kinds)
+    ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
+    if min(relaxed_time, exact_time) > min(map(_limit, kinds)):
+        return Check(ours, UNCHECKED, "Neither model was solved to a proof within the time limits.")
+    return holds(relaxed_time < exact_time, ours)
 
 
 def _printed_times(study: Study) -> Check:
@@ -191,6 +204,15 @@ CLAIMS = (
             timed=True,
         )
         for settings in ("default", "tuned")
+    ),
+    PaperClaim(
+        "misocp-proves-faster",
+        "The MISOCP gives a global optimum faster",
+        "Section V",
+        "global optimality at a moderate burden",
+        "On 33 nodes, with any settings, the first general solver to prove an optimum does so on the MISOCP",
+        _misocp_proves_faster,
+        timed=True,
     ),
     PaperClaim(
         "printed-times",
