@@ -102,7 +102,7 @@ benchmark:
       instances: [v1-ieee33-hours, v1-case69-snapshot]
       seeds: [1, 2]
   exactness:
-    penetration: [0.5, 1, 1.5, 2, 2.5, 3] # times each system's own generation
+    penetration: [1, 1.5, 2, 2.5, 3, 5, 7] # times each system's own generation
     voltage_scale: [1, 10, 100, 1000, 10000]
     time_limit: 3
     gap: 5.0e-4

@@ -1,4 +1,5 @@
-# The quick tier, with the decomposition on the whole library. It gives results/baseline/instances.csv:
+# The quick tier, with the decomposition on the whole library. Its results/benchmark/instances.csv is the
+# source of results/baseline/instances.csv:
 # snakemake benchmark --cores 8 --configfile config/library.yaml
 benchmark:
   certify: [v1-*]

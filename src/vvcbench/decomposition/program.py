@@ -175,7 +175,7 @@ class PeriodProgram:
             # A cone's multiplier grows with its resistance. Weights to match, and a cost near 10, start the
             # interior-point method close to its central path, which saves a quarter of its iterations.
             weights[self._cone_rows] = np.sqrt(np.maximum(64 * f.r[self.branches], 1e-3))
-            scale = 6.4 / (max(f.loss_weight, f.deviation_weight) or 1.0)
+            scale = 6.4 / (f.loss_weight or f.deviation_weight or 1.0)
             varying = np.array(self._ratio_entries, dtype=np.int64)
             self._reused[limits] = ReusedSolver(self.matrix, self.cost, self._cones, weights, scale, varying)
         return self._reused[limits]

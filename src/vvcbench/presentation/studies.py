@@ -68,7 +68,7 @@ def year_summary(plan: Plan, days: pd.DataFrame) -> Table:
 
 def year_spread(days: pd.DataFrame) -> Plot:
     figure, (saving, payback, gap) = panels(1, 3, height=2.9)
-    saving.hist(days.daily_saving.dropna(), bins=30, color=BLUE)
+    saving.hist(days.daily_saving.dropna(), bins=12, color=BLUE, linewidth=0)
     _mark_paper(saving, PAPER_SAVING)
     for value in days.daily_saving[days.day == STAND_IN_DAY.isoformat()]:
         saving.axvline(value, color="black", linestyle=":", linewidth=1.5, label="The stand-in day")
@@ -81,7 +81,9 @@ def year_spread(days: pd.DataFrame) -> Plot:
     payback.set(title=f"(b) Payback ({len(years) - len(finite)} days: never)", xlabel="Payback (years)")
 
     for name, colour in (("I", BLUE), ("II", ORANGE)):
-        _log_histogram(gap, days[f"gap_{name}"].dropna(), color=colour, alpha=0.7, label=f"Scenario {name}")
+        _log_histogram(
+            gap, days[f"gap_{name}"].dropna(), color=colour, histtype="step", linewidth=1.6, label=f"Scenario {name}"
+        )
     _mark_paper(gap, _PAPER["text"]["relaxation_gap"])
     gap.set(title="(c) Relaxation gap", xlabel="Gap (62) (pu)")
     legend(figure)
@@ -117,8 +119,8 @@ def sensitivity_plot(rows: pd.DataFrame) -> Plot:
     _mark_paper(saving, PAPER_SAVING)
     saving.set(title="(a) Saving from SOPs", xlabel=plain("Saving ($/day)"), yticks=at, yticklabels=labels)
     saving.invert_yaxis()
-    for name, colour, marker in (("I", BLUE, "o"), ("II", ORANGE, "s")):
-        deviation.plot(rows[f"deviation_{name}"], at, marker, color=colour, label=f"Scenario {name}", markersize=5)
+    for name, colour, marker, shift in (("I", BLUE, "o", -0.17), ("II", ORANGE, "s", 0.17)):
+        deviation.plot(rows[f"deviation_{name}"], at + shift, marker, color=colour, label=f"Scenario {name}")
     _mark_paper(deviation, _PAPER["table2"]["I"]["voltage_deviation"])
     deviation.set(title="(b) Voltage deviation", xlabel="Deviation (11) (pu)")
     legend(figure)

@@ -98,7 +98,9 @@ def _draw_devices(axes: Any, case: Case, at: dict[str, Floats]) -> None:
     for sop in case.spec.sops:
         (x0, y0), (x1, y1) = (at[bus] for bus in sop.buses)
         # Numbers sit above and to the right of their bus, so the link runs through the free lanes below and left.
-        xs = [x0, x0 - 0.2, x1 - 0.2, x1 - 0.2, x1]
-        ys = [y0, y0 - 0.5, y0 - 0.5, y1 + 0.15 * np.sign(y0 - 0.5 - y1), y1]
+        lone = x1 % 1 != 0  # it sits just right of its riser, so the free lane is on its other side
+        lane = x1 + 0.55 if lone else x1 - 0.2
+        xs = [x0, x0 if x0 % 1 else x0 - 0.2, lane, lane, x1]
+        ys = [y0, y0 - 0.5, y0 - 0.5, y1 if lone else y1 + 0.15 * np.sign(y0 - 0.5 - y1), y1]
         axes.plot(xs, ys, color=BLUE, linestyle="--", linewidth=1.3, label="SOP", zorder=2)
         axes.plot([x0, x1], [y0, y1], "o", color=BLUE, markersize=5.5, zorder=3)
