@@ -65,7 +65,7 @@ paper:
   curves: null # a profiles CSV to replace the stand-in curves of both systems
   five_minute_curves: null # likewise for Figs. 7 to 9
   hour: 11
-  node: 18
+  node: null # of Figs. 9 and 10; null is the bus farthest out, which on ieee33 is the paper's 18
 
 # Table III of the paper.
 economics: {service_years: 20, price_per_kva: 308.8, maintenance_share: 0.01}

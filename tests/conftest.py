@@ -1,3 +1,4 @@
+import locale
 import shutil
 
 import pytest
@@ -19,6 +20,12 @@ def tiny_folder(tmp_path):
 @pytest.fixture(scope="session")
 def tiny_record():
     return vvcbench.solve("tiny6", "minlp", "decomposition")
+
+
+@pytest.fixture(autouse=True)
+def plain_numbers():
+    """Some solver libraries switch to the user's locale on import, and PySCIPOpt cannot switch back to C.UTF-8."""
+    locale.setlocale(locale.LC_NUMERIC, "C")
 
 
 @pytest.fixture

@@ -33,3 +33,5 @@ def export_model(
             write_nl(built, scratch)
         else:
             built.write(str(scratch), io_options={"symbolic_solver_labels": True})
+            # Pyomo writes a square as "^ 2", which SCIP cannot read. Every solver reads "^2".
+            scratch.write_text(scratch.read_text().replace(" ^ 2", " ^2"))

@@ -86,7 +86,7 @@ class Study:
     def node_in_hour(self) -> tuple[Floats, Floats]:
         """The chosen node's voltage with the SOPs, and with them off and the other devices where they were."""
         feeder = self.feeder(self.plan.hour)
-        node = feeder.names.index(self.plan.config.paper.node)
+        node = feeder.names.index(self.plan.node)
         return self.voltages(self.plan.hour)[node], np.sqrt(power_flow(feeder, feeder.idle_schedule()).v[node])
 
     def cost_benefit(self) -> CostBenefit:

@@ -36,7 +36,7 @@ class Paper(Strict):
     curves: str | None = None
     five_minute_curves: str | None = None
     hour: Annotated[int, Field(ge=0)] = 11
-    node: BusName = "18"
+    node: BusName | None = None
 
 
 class Economics(Strict):

@@ -12,8 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from vvcbench import machine, plugins
-from vvcbench.case import BUILT_IN, SCENARIOS, Case
+from vvcbench.case import BUILT_IN, SCENARIOS, Case, build_feeder
 from vvcbench.case.io import DATA
 from vvcbench.case.sources.derive import FIVE_MINUTES
 from vvcbench.case.tables import read_profiles
@@ -62,8 +64,8 @@ class Plan:
         lifted = {"max_moves": None}
         unlimited = self.cases[self.small].edited(oltcs=lifted, capacitors=lifted)
         self.cases[self.unlimited] = replace(unlimited, name=self.unlimited)
-        self.five_minute_curves = self._five_minute_curves()
-        self._check_paper()
+        self.hour_period = min(int(60 * config.paper.hour // unlimited.spec.step_minutes), unlimited.periods - 1)
+        self.five_minute_curves, self.node = self._five_minute_curves(), self._node()
 
         self.jobs: dict[Run, Options] = {}
         scenario: str
@@ -118,27 +120,34 @@ class Plan:
         if self._sources.setdefault(name, source) != source:
             raise InputError.at(self.file, place, f"another case is called '{name}'; name {entry} under `cases`")
         if config.paper.curves and entry in (config.paper.small, config.paper.large):
-            profiles = read_profiles(Path(config.paper.curves), _curves(case), case.spec.step_minutes)
+            profiles = read_profiles(
+                Path(config.paper.curves), [item.profile for item in case.spec.generators], case.spec.step_minutes
+            )
             case = replace(case.edited(about={"stand_in": False}), profiles=profiles)
         self.cases[name] = replace(case, name=name)
         return name
 
     def _five_minute_curves(self) -> dict[str, tuple[float, ...]]:
         """The twelve periods of `paper.hour`, from a file of either that hour or the whole day."""
-        paper = self.config.paper
+        paper, small = self.config.paper, self.cases[self.small]
         path = Path(paper.five_minute_curves or DATA / FIVE_MINUTES)
-        curves = read_profiles(path, _curves(self.cases[self.small]), 5)
+        names = [item.profile for item in small.spec.generators]
+        read = names if paper.five_minute_curves else [name for name in names if name in ("wind", "pv")]
+        curves = read_profiles(path, read, 5)
         start = 0 if len(curves["load"]) == 12 else 12 * paper.hour
         if len(curves["load"]) < start + 12:
             raise InputError.at(path, "", f"has {len(curves['load'])} periods, which do not cover hour {paper.hour}")
-        return {name: values[start : start + 12] for name, values in curves.items()}
+        # A curve that the stand-in day lacks stays at the case's own value.
+        held = {name: (small.profiles[name][self.hour_period],) * 12 for name in names}
+        return held | {name: values[start : start + 12] for name, values in curves.items()}
 
-    def _check_paper(self) -> None:
-        paper, small = self.config.paper, self.cases[self.small]
-        if paper.node not in {bus.bus for bus in small.buses}:
-            raise InputError.at(self.file, "paper.node", f"{small.name} has no bus {paper.node}")
-        if 60 * paper.hour >= small.periods * small.spec.step_minutes:
-            raise InputError.at(self.file, "paper.hour", f"hour {paper.hour} lies beyond the horizon of {small.name}")
+    def _node(self) -> str:
+        small, node = self.cases[self.small], self.config.paper.node
+        names = [bus.bus for bus in small.buses]
+        if node is not None and node not in names:
+            raise InputError.at(self.file, "paper.node", f"{small.name} has no bus {node}")
+        tree = build_feeder(small).tree
+        return node or names[int(tree.path_sum(np.ones(len(names))).argmax())]
 
     def _certify(self, case: str, scenario: str) -> None:
         for formulation in ("misocp", "minlp"):
@@ -189,10 +198,6 @@ class Plan:
 def limits_of(grid: Options) -> dict[str, Any]:
     """The options that a grid sets itself."""
     return {name: getattr(grid, name) for name in grid.model_fields_set & Options.model_fields.keys()}
-
-
-def _curves(case: Case) -> list[str]:
-    return [generator.profile for generator in case.spec.generators]
 
 
 @functools.cache

@@ -22,10 +22,11 @@ def write_hour_case(plan: Plan) -> None:
     """One hour in 5-minute steps, with taps and capacitors held where the day's schedule has them."""
     day = load_case(plan.case_file(plan.small))
     solution = read_record(plan.record_file(certifying(plan.small))).solution
-    period = int(60 * plan.config.paper.hour // day.spec.step_minutes)
     devices: list[Oltc | Capacitor] = [*day.spec.oltcs, *day.spec.capacitors]
     # A day with no schedule leaves the devices where they start.
-    held = [round(row[period]) for row in solution.schedule] if solution else [item.initial for item in devices]
+    held = (
+        [round(row[plan.hour_period]) for row in solution.schedule] if solution else [item.initial for item in devices]
+    )
     fixed = [item.model_dump() | {"initial": at, "max_moves": 0} for item, at in zip(devices, held, strict=True)]
     taps = len(day.spec.oltcs)
     about = {"stand_in": plan.config.paper.five_minute_curves is None}

@@ -26,7 +26,7 @@ def _look(scenario: str, marker: str) -> dict[str, Any]:
 
 
 def node_in_hour(study: Study) -> Plot:
-    chart, node = Timeline.of(study, "hour"), study.plan.config.paper.node
+    chart, node = Timeline.of(study, "hour"), study.plan.node
     with_sops, without = study.node_in_hour()
     chart.line("with SOPs (pu)", with_sops, label="With SOPs", color=BLUE, marker="o")
     chart.line("without SOPs (pu)", without, label="Without SOPs", color=ORANGE, marker="s", linestyle="--")
@@ -35,7 +35,7 @@ def node_in_hour(study: Study) -> Plot:
 
 
 def node_in_scenarios(study: Study) -> Plot:
-    chart, node = Timeline.of(study, "small", height=3.2), study.plan.config.paper.node
+    chart, node = Timeline.of(study, "small", height=3.2), study.plan.node
     row = study.feeder(chart.case.name).names.index(node)
     for scenario, marker in zip(SCENARIO_COLOURS, MARKERS, strict=False):
         u = study.voltages(chart.case.name, scenario)[row]
