@@ -27,7 +27,8 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame) -> list[tuple[str, str]]:
         (
             "Is its answer right on the paper's systems?",
             f"{answer('models-agree-33', 'models-agree-123', 'gap')} Its optimum and the MINLP's are "
-            f"{ours['models-agree-33']} on 33 nodes, and {ours['models-agree-123']} on 123. Gap (62) is {ours['gap']}.",
+            f"{ours['models-agree-33']} on the smaller system, and {ours['models-agree-123']} on the larger. "
+            f"Gap (62) is {ours['gap']}.",
         ),
         ("Is it always right?", f"{answer('global-optimality')} {ours['global-optimality']}."),
         (

@@ -11,6 +11,14 @@ from vvcbench.analysis.study import NoSolution, Study
 CLAIMS = (*computation.CLAIMS, *operation.CLAIMS, *printing.CLAIMS)
 
 
+def _other_systems(study: Study) -> str:
+    """The user's own cases among those that a claim just read. They say nothing of the paper."""
+    plan, read = study.plan, {run.case for run in study.used}
+    roles = {"ieee33": {plan.small, plan.unlimited, plan.hour}, "ieee123": {plan.large}}
+    names = {"ieee33": plan.small, "ieee123": plan.large}
+    return " and ".join(name for paper, name in names.items() if name != paper and read & roles[paper])
+
+
 def claims_table(study: Study) -> pd.DataFrame:
     rows = []
     for claim in CLAIMS:
@@ -19,6 +27,8 @@ def claims_table(study: Study) -> pd.DataFrame:
             check = claim.check(study)
         except NoSolution as missing:
             check = Check("no value", UNCHECKED, f"{missing}.")
+        if others := _other_systems(study):
+            check = Check(check.ours, UNCHECKED, f"This config puts {others} in the place of the paper's system.")
         rows.append(
             {
                 "id": claim.id,
