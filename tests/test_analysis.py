@@ -1,6 +1,7 @@
 import math
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from support import ROOT, default_config, random_case
 
 import vvcbench
 from vvcbench.analysis.baseline import differences
+from vvcbench.analysis.claims import CLAIMS
 from vvcbench.analysis.claims.printing import printed_cost_benefit
 from vvcbench.analysis.cost_benefit import DailyCost, cost_benefit, payback_text
 from vvcbench.case import build_feeder, load_case
@@ -117,3 +119,21 @@ def test_each_sensitivity_variant_changes_one_choice(registries):
     found = list(studies.variants(plan.cases["ieee33"], plan.config.sensitivity))
     assert len({case.digest() for _, _, case in found}) == len(found)
     assert len({choice for choice, _, _ in found}) == 6
+
+
+@pytest.mark.parametrize(
+    ("relaxed", "exact", "verdict"),
+    [
+        (("optimal", 5), ("locally_optimal", 30), "reproduced"),
+        (("feasible", 45), ("locally_optimal", 30), "differs"),
+        (("optimal", 20), ("optimal", 21), "cannot be checked here"),
+        (("feasible", 45), ("feasible", 45), "cannot be checked here"),
+    ],
+)
+def test_the_verdict_on_speed_follows_the_records(tiny_record, relaxed, exact, verdict):
+    def general(case, is_relaxed):
+        status, seconds = relaxed if is_relaxed else exact
+        return [tiny_record.model_copy(update={"status": status, "solve_seconds": seconds})]
+
+    claim = next(claim for claim in CLAIMS if claim.id == "misocp-faster-default")
+    assert claim.check(SimpleNamespace(plan=SimpleNamespace(small="ieee33"), general=general)).verdict == verdict

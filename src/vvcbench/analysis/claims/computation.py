@@ -14,6 +14,8 @@ from vvcbench.record import Record
 from vvcbench.verification.measures import losses
 
 AGREEMENT = 1e-3
+# The same search can take a third longer from one run to the next, so a ranking needs more than that.
+CLEAR_RATIO = 1.5
 _SMALL, _LARGE = printed()["table6"]["small"], printed()["table6"]["large"]
 _GAP = printed()["text"]["relaxation_gap"]
 
@@ -71,6 +73,12 @@ def _limit(records: list[Record]) -> float:
     return min(record.provenance.options.time_limit for record in records)
 
 
+def _ranking(relaxed_time: float, exact_time: float, ours: str, why: str = "") -> Check:
+    if max(relaxed_time, exact_time) < CLEAR_RATIO * min(relaxed_time, exact_time):
+        return Check(ours, UNCHECKED, f"Times within a factor of {CLEAR_RATIO} are too close to rank from one run.")
+    return holds(relaxed_time < exact_time, ours, why)
+
+
 def _misocp_is_faster(tuned: bool, study: Study) -> Check:
     relaxed, exact = (
         [run for run in study.general(study.plan.small, kind) if is_tuned(run) == tuned] for kind in (True, False)
@@ -87,7 +95,7 @@ def _misocp_is_faster(tuned: bool, study: Study) -> Check:
         f"This holds for {solvers}, and says nothing of CPLEX or KNITRO. "
         "A local optimum counts as finished, as KNITRO's did in the paper."
     )
-    return holds(relaxed_time < exact_time, ours, why)
+    return _ranking(relaxed_time, exact_time, ours, why)
 
 
 def _misocp_proves_faster(study: Study) -> Check:
@@ -99,7 +107,7 @@ def _misocp_proves_faster(study: Study) -> Check:
     ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
     if min(relaxed_time, exact_time) > min(map(_limit, kinds)):
         return Check(ours, UNCHECKED, "Neither model was solved to a proof within the time limits.")
-    return holds(relaxed_time < exact_time, ours)
+    return _ranking(relaxed_time, exact_time, ours)
 
 
 def _printed_times(study: Study) -> Check:
