@@ -12,6 +12,7 @@ from vvcbench.analysis.baseline import differences
 from vvcbench.analysis.claims import claims_table
 from vvcbench.analysis.runs import runs_table
 from vvcbench.analysis.study import Study
+from vvcbench.case.cells import unescaped
 from vvcbench.files import write_text
 from vvcbench.presentation import exhibits, pages, tables
 from vvcbench.presentation.catalogue import FIGURES, TABLES
@@ -51,6 +52,7 @@ def write_report(config: str, results: Path, folder: Path) -> None:
         for title, names in [("Tables", TABLES), ("Figures", FIGURES)]
     }
     claims = pd.read_csv(results / "claims.csv").fillna({"why": ""})
+    claims["ours"] = claims.ours.map(unescaped)
     runs = pd.read_csv(results / "runs.csv", dtype={"commit": str})
     write_text(
         results / "report.html",
