@@ -46,6 +46,7 @@ def test_payback_is_never_without_a_saving_and_unknown_without_a_solution():
         ("ieee33,II,misocp,decomposition", {"switching_cost": 4.0}, "switching_cost is 4"),
         ("ieee33-reverse-flow,II,minlp,decomposition", {"status": "no_solution"}, "the status is no_solution"),
         ("tiny6,I,misocp,scip", {"status": "error"}, "failed"),
+        ("ieee123,I,misocp,bonmin", {"status": "error", "solver_status": "killed: it hung past its time limit"}, None),
         ("tiny6,I,minlp,bonmin", {"objective": 71.0}, "objective is 71"),
         ("ieee33,I,misocp,scip", {"status": "feasible", "objective": 50.0}, "below the baseline's optimum"),
         ("ieee33,I,misocp,scip", {"status": "feasible", "objective": 90.0, "solve_seconds": 1e4}, None),

@@ -63,7 +63,9 @@ def _run_differences(new: Any, old: Any, certificate: Any, solver: str) -> list[
         found.append("the case's data differ from the baseline's")
     if isinstance(new.contradiction, str) and (old is None or not isinstance(old.contradiction, str)):
         found.append(f"refuted, because {new.contradiction}")
-    if new.status == "error" and (old is None or old.status != "error"):
+    # Whether a general solver overruns far enough to be killed depends on the machine's speed.
+    overran = solver != "decomposition" and "hung past its time limit" in str(new.solver_status)
+    if new.status == "error" and not overran and (old is None or old.status != "error"):
         return [*found, f"failed: {new.failures if isinstance(new.failures, str) else new.solver_status}"]
 
     if solver == "decomposition":
