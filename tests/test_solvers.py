@@ -56,7 +56,11 @@ def test_contract(solver, entries):
 
 @pytest.mark.skipif(not shutil.which("couenne"), reason="no couenne on PATH")
 def test_contract_of_couenne():
-    assert [finding for finding in check_solver("couenne", time_limit=5) if finding[1]] == []
+    findings = dict(check_solver("couenne", time_limit=5))
+    assert {check: problem for check, problem in findings.items() if problem and "no time" not in check} == {}
+    # If its time runs out at the root, Couenne drops the constraints and calls any point optimal.
+    hurried = vvcbench.solve("tiny6", "misocp-hull", "couenne", time_limit=0.04)
+    assert not hurried.solved or hurried.objective > 0.9998 * expected("tiny6", "misocp", "I")["objective"]
 
 
 def test_a_time_out_keeps_its_incumbent_and_bound():
