@@ -9,7 +9,7 @@ from dataclasses import replace
 from vvcbench.api import solve, verify
 from vvcbench.case import Case, build_feeder, load_case
 from vvcbench.formulations import Model, Style, get_formulation
-from vvcbench.record import Record
+from vvcbench.record import NOT_RUN, Record
 from vvcbench.solvers import get_solver
 
 TOLERANCE = 2e-4
@@ -35,7 +35,7 @@ def _problems() -> dict[str, tuple[Case, str]]:
 
 def _wrong(case: Case, record: Record, least: Record, most: Record) -> str | None:
     """Against the certified optima between which this model's own must lie."""
-    if record.status in ("error", "unavailable", "licence_limit"):
+    if record.status in ("error", *NOT_RUN):
         return "; ".join([f"{record.status}: {record.solver_status}", *record.failures])
     if problems := verify(case, record):
         return "; ".join(problems)

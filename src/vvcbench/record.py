@@ -31,6 +31,7 @@ Status = Literal[
     "error",
 ]
 WITH_SOLUTION: tuple[Status, ...] = ("optimal", "locally_optimal", "feasible")
+NOT_RUN: tuple[Status, ...] = ("unavailable", "licence_limit")
 Rows = list[list[float]]
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from vvcbench.analysis.runs import KEY
 from vvcbench.errors import InputError
+from vvcbench.record import NOT_RUN
+from vvcbench.workflow.plan import GROUND_TRUTH
 
 # Relative, with the absolute floors below. Two answers that each lie within the default gap differ by up to 2e-4.
 OBJECTIVE_TOLERANCE = 2e-4
@@ -18,7 +20,6 @@ PART_TOLERANCE = 2e-3
 PARTS = {"loss_cost": 0.0, "switching_cost": 0.0, "voltage_deviation": 1e-3}
 
 _CONVERGED = ("optimal", "locally_optimal", "infeasible")
-_NOT_RUN = ("unavailable", "licence_limit")
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -32,13 +33,11 @@ def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
     found: list[str] = []
     compared = 0
     old_runs = _read(baseline / "runs.csv").set_index(KEY)
-    certificates = (
-        old_runs.xs("decomposition", level="solver").droplevel("formulation").set_index("relaxed", append=True)
-    )
+    certificates = old_runs.xs(GROUND_TRUTH, level="solver").droplevel("formulation").set_index("relaxed", append=True)
     certificates = certificates[~certificates.index.duplicated()]
     for key, new in _read(results / "runs.csv").set_index(KEY).iterrows():
         problem = (*key[:2], new.relaxed)
-        if problem not in certificates.index or new.status in _NOT_RUN:
+        if problem not in certificates.index or new.status in NOT_RUN:
             continue
         old = old_runs.loc[key] if key in old_runs.index else None
         compared += 1
@@ -64,11 +63,11 @@ def _run_differences(new: Any, old: Any, certificate: Any, solver: str) -> list[
     if isinstance(new.contradiction, str) and (old is None or not isinstance(old.contradiction, str)):
         found.append(f"refuted, because {new.contradiction}")
     # Whether a general solver overruns far enough to be killed depends on the machine's speed.
-    overran = solver != "decomposition" and "hung past its time limit" in str(new.solver_status)
+    overran = solver != GROUND_TRUTH and "hung past its time limit" in str(new.solver_status)
     if new.status == "error" and not overran and (old is None or old.status != "error"):
         return [*found, f"failed: {new.failures if isinstance(new.failures, str) else new.solver_status}"]
 
-    if solver == "decomposition":
+    if solver == GROUND_TRUTH:
         if new.status != certificate.status:
             return [*found, f"the status is {new.status}, and in the baseline {certificate.status}"]
         for part, floor in PARTS.items():

@@ -7,7 +7,7 @@ import numpy as np
 from vvcbench.analysis.cost_benefit import CostBenefit, DailyCost, cost_benefit, installed_kva
 from vvcbench.arrays import Floats
 from vvcbench.case import Case, Feeder, build_feeder, load_case
-from vvcbench.record import Record, read_record
+from vvcbench.record import NOT_RUN, Record, read_record
 from vvcbench.solution import Solution
 from vvcbench.verification import power_flow, replay
 from vvcbench.workflow.plan import GROUND_TRUTH, Plan, Run, certifying
@@ -58,9 +58,7 @@ class Study:
         """The Scenario I runs of one model kind in which a general solver really ran."""
         runs = [run for run in self.plan.compared if run[:2] == (case, "I") and run.solver != GROUND_TRUTH]
         return [
-            record
-            for record in map(self.record, runs)
-            if record.relaxed == relaxed and record.status not in ("unavailable", "licence_limit")
+            record for record in map(self.record, runs) if record.relaxed == relaxed and record.status not in NOT_RUN
         ]
 
     def independent_minlp(self) -> Record:

@@ -12,7 +12,7 @@ import pandas as pd
 from vvcbench.analysis.runs import by_problem, can_refute, run_row, seconds
 from vvcbench.benchmark.statistics import primal_integral, shifted_geometric_mean
 from vvcbench.errors import InputError
-from vvcbench.record import Record
+from vvcbench.record import NOT_RUN, Record
 from vvcbench.workflow.plan import GROUND_TRUTH
 
 # An answer counts as the best known within this share of it: two runs may each stop at a gap of 1e-4.
@@ -30,7 +30,7 @@ def best_known(record: Record, peers: Sequence[Record]) -> float | None:
 
 
 def outcome(record: Record, best: float | None, refuted: bool) -> str:
-    if record.status in ("unavailable", "licence_limit"):
+    if record.status in NOT_RUN:
         return "not_run"
     if record.status == "error":
         return "failed_verification" if record.failures else "crashed"

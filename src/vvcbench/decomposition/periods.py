@@ -122,8 +122,9 @@ class Periods:
         """Keep the points that are feasible and cheaper than what is known."""
         points, costs = self.costs(keys, x, replay)
         for column, (key, cost) in enumerate(zip(keys, costs.tolist(), strict=True)):
-            if cost < self.known[key].upper:
-                self.known[key].upper, self.known[key].point = cost, (points, column)
+            known = self.known.setdefault(key, Knowledge())
+            if cost < known.upper:
+                known.upper, known.point = cost, (points, column)
 
     def tell_master(self, key: Key, cost: float) -> None:
         self.master.add(single_state_cut(self.positions, *key, cost))

@@ -11,7 +11,7 @@ from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import DynamicMaster, TooManyStates
 from vvcbench.decomposition.master import Request
-from vvcbench.decomposition.periods import Knowledge, Periods, keys_of
+from vvcbench.decomposition.periods import Periods, keys_of
 from vvcbench.decomposition.states import Cuts, over_move_limit, reachable
 
 
@@ -51,8 +51,6 @@ def _likely_set_points(periods: Periods) -> Floats:
 def fill_in(periods: Periods, schedule: Ints) -> None:
     """Try likely set-points, and idle SOPs, in every period of `schedule`."""
     keys, guesses = keys_of(schedule), _likely_set_points(periods)
-    for key in keys:
-        periods.known.setdefault(key, Knowledge())
     for x in (guesses, np.zeros_like(guesses)):
         periods.offer(keys, x, replay=True)
 
@@ -77,7 +75,5 @@ def best_real_schedule(periods: Periods, deadline: float, cutoff: float) -> Ints
         return None
     keys = keys_of(proposal.schedule)
     periods.evaluate([key for key in keys if key not in periods.known])
-    for key in keys:
-        periods.known.setdefault(key, Knowledge())
     periods.offer(keys, guesses, replay=True)
     return proposal.schedule

@@ -13,6 +13,8 @@ from vvcbench.analysis.paper import printed
 from vvcbench.analysis.runs import runs_table
 from vvcbench.analysis.study import Study
 from vvcbench.presentation.formats import Column, Table
+from vvcbench.record import NOT_RUN
+from vvcbench.workflow.plan import GROUND_TRUTH
 
 
 def _generators(role: str, table: str, note: str, study: Study) -> Table:
@@ -120,7 +122,7 @@ def comparison(study: Study) -> Table:
     runs = runs_table(study.records())
     cases = list(dict.fromkeys([plan.small, plan.large, *(run.case for run in plan.compared)]))
     runs = runs[(runs.scenario == "I") & runs.case.isin(cases)]
-    ran = ~runs.status.isin(["unavailable", "licence_limit"])
+    ran = ~runs.status.isin(NOT_RUN)
     ours = runs.assign(
         source="vvcbench",
         seconds=(runs.build_seconds.fillna(0) + runs.solve_seconds).where(ran),
@@ -154,7 +156,7 @@ def comparison(study: Study) -> Table:
     data = data.assign(order=data.case.map(cases.index)).sort_values(["order", "formulation", "source", "solver"])
     limits = ", ".join(
         f"{limit:g} s on {case}"
-        for case, limit in ours[ours.solver != "decomposition"].groupby("case").time_limit.max().items()
+        for case, limit in ours[ours.solver != GROUND_TRUTH].groupby("case").time_limit.max().items()
     )
     caption = (
         "Scenario I. Time is build plus solve, and the paper's times are from another machine. Every objective is "
