@@ -170,6 +170,29 @@ def random_format_2(seed, storage=True):
         return load_case(write_case(changed, folder))
 
 
+def random_import(seed):
+    """`random_format_2` with the keys that imports write: other windings, baselines, and buses that are not real."""
+    case, rng = random_format_2(seed, storage=False), np.random.default_rng([seed, 3])
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    taps = [
+        tap.model_dump()
+        | {"winding": pick("upstream", "downstream"), "baseline": tap.initial, "lowest": min(tap.initial, pick(-1, 0))}
+        for tap in case.spec.oltcs
+    ]
+    network = {
+        "internal_buses": [tap.branch[1] for tap in case.spec.oltcs if pick(True, False)],
+        "source_buses": pick([], [case.spec.network.slack_bus]),
+    }
+    case = case.edited(oltcs=taps, capacitors={"baseline": pick(0, 1, 2)}, network=network)
+    buses = tuple(bus.model_copy(update={"q_profile": pick("", "shops")}) for bus in case.buses)
+    with tempfile.TemporaryDirectory() as folder:
+        changed = replace(case, buses=buses, profiles={"shops": case.profiles["load"][::-1]} | case.profiles)
+        return load_case(write_case(changed, folder))
+
+
 def pandapower_flow(case, point, period):
     """Voltages and line losses in kW at the set-points of `point`, from the case's own units."""
     net = pandapower_net(case, point, period)
@@ -184,12 +207,21 @@ def pandapower_net(case, point, period):
     net = pp.create_empty_network()
     at = dict(zip((bus.bus for bus in case.buses), pp.create_buses(net, len(case.buses), kv), strict=True))
     pp.create_ext_grid(net, at[spec.network.slack_bus], vm_pu=spec.network.slack_voltage)
-    loads = [np.array([bus.p_kw, bus.q_kvar]) * case.profiles[bus.profile][period] / 1000 for bus in case.buses]
+    loads = [
+        np.array([bus.p_kw, bus.q_kvar]) * [case.profiles[name][period] / 1000 for name in bus.curves]
+        for bus in case.buses
+    ]
     pp.create_loads(net, list(at.values()), *np.array(loads).T)
     for bus in (bus for bus in case.buses if bus.shunt_kw or bus.shunt_kvar):
         pp.create_shunt(net, at[bus.bus], q_mvar=bus.shunt_kvar / 1000, p_mw=bus.shunt_kw / 1000)
     positions = iter(point.schedule[:, period])
-    taps = {oltc.branch: (oltc.ratio + oltc.step * next(positions), oltc.keep_impedance) for oltc in spec.oltcs}
+    taps = {
+        oltc.branch: (
+            (oltc.ratio + oltc.step * next(positions)) ** (1 if oltc.winding == "upstream" else -1),
+            oltc.keep_impedance,
+        )
+        for oltc in spec.oltcs
+    }
     lines, start = [], list(1.01 * np.sqrt(point.v[:, period]))
     for branch in case.branches:
         ends = at[branch.from_bus], at[branch.to_bus]
@@ -207,7 +239,8 @@ def pandapower_net(case, point, period):
     if lines:
         pp.create_lines_from_parameters(net, *map(list, zip(*lines, strict=True)))
     for bank in spec.capacitors:
-        pp.create_sgen(net, at[bank.bus], 0, next(positions) * bank.unit_kvar / 1000)
+        pp.create_sgen(net, at[bank.bus], 0, (next(positions) - bank.baseline) * bank.unit_kvar / 1000)
+        pp.create_shunt(net, at[bank.bus], -bank.baseline * bank.unit_kvar / 1000)
     curtailed, reactive = (
         iter(point[name][:, period] if name in point else ()) for name in ("curtailed", "inverter_q")
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import pandapower_net, random_format_2, search
+from support import pandapower_net, random_format_2, random_import, search
 from test_decomposition_properties import MASTERS, all_states, assert_certifies, brute_force, state_costs
 
 import vvcbench
@@ -42,7 +42,7 @@ def random_point(feeder, seed, reach=0.6):
 @settings(max_examples=25)
 @given(seeds)
 def test_the_replay_agrees_with_pandapower(seed):
-    case = random_format_2(seed)
+    case = random_format_2(seed) if seed % 2 else random_import(seed)
     feeder, base = build_feeder(case), case.spec.network.base_mva
     point = random_point(feeder, seed)
     net = pandapower_net(case, point, 0)
@@ -133,9 +133,9 @@ def test_contract(name):
 
 
 @pytest.mark.parametrize("formulation", ["minlp-squared", "misocp-hull"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_decomposition_agrees_with_scip(seed, formulation):
-    case = random_format_2(seed)
+    case = random_format_2(seed) if seed < 12 else random_import(seed)
     peer = vvcbench.solve(case, formulation, "scip", time_limit=600)
     result, feeder = search(case, peer.relaxed, seconds=600), build_feeder(case)
     if peer.status == "infeasible":
@@ -151,7 +151,7 @@ def test_the_decomposition_agrees_with_scip(seed, formulation):
 @settings(max_examples=60)
 @given(seeds, st.sampled_from(MASTERS))
 def test_every_master_agrees_with_brute_force(seed, master):
-    case = random_format_2(seed, storage=False)
+    case = random_import(seed)
     feeder = build_feeder(case)
     movable = any(len(reachable(device)) > 1 for device in feeder.devices)
     assert_certifies(search(case, True, master=master if movable else None), brute_force(feeder, True))
@@ -159,7 +159,7 @@ def test_every_master_agrees_with_brute_force(seed, master):
 
 @given(seeds, st.sampled_from([0.0, 1e-3, 1.0, 100.0]))
 def test_any_multipliers_give_cuts_that_hold_in_every_period_and_state(seed, noise):
-    feeder, rng = build_feeder(random_format_2(seed, storage=False)), np.random.default_rng(seed)
+    feeder, rng = build_feeder(random_import(seed)), np.random.default_rng(seed)
     program, states, periods = PeriodProgram(feeder), all_states(feeder), np.arange(feeder.periods)
     dual = DualFunction(program, [np.arange(device.low, device.high + 1) for device in feeder.devices])
     y = program.solve(0, states[rng.integers(len(states))]).y
@@ -189,7 +189,7 @@ def test_the_closed_form_finds_an_inverters_best_corner(seed):
 @settings(max_examples=150)
 @given(seeds)
 def test_bounds_boxes_and_envelopes_keep_every_exact_point(seed):
-    case = random_format_2(seed, storage=False).edited(voltage={"limits": (0.8, 1.2)})
+    case = random_import(seed).edited(voltage={"limits": (0.8, 1.2)})
     feeder, rng = build_feeder(case).during(np.array([0])), np.random.default_rng(seed)
     point, program = random_point(feeder, seed), PeriodProgram(feeder)
     if not period_violations(feeder, point, relaxed=False)[0] <= 1e-9:

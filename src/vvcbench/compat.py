@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "benchmark.jobs": {"compat": ("solve_trial",), "workflow.benchmarking": ("write_map_row",)},
     "benchmark.reporting": {"workflow.benchmarking": ("write_exactness", "write_page", "write_statistics")},
+    "case.importers.assembly": {"compat": ("GENERATION",)},
+    "case.importers.opendss": {"case.importers.opendss_engine": ("SAME_LEVEL",)},
+    "case.importers.opendss_branches": {
+        "case.importers.opendss_engine": ("DEAD",),
+        "compat": ("bus_names", "phase_voltages"),
+    },
     "case.schema": {"devices.keys": ("Count", "Moves", "Steps")},
     "formulations.switching": {
         "devices.taps": ("tap_big_m", "tap_expansion", "tap_hull", "tap_ratio", "tap_ratio_squared")
@@ -44,6 +50,7 @@ _GONE = {
     "verification.power_flow": ("physics.power_flow", "compat"),
     "verification.residuals": ("physics.residuals",),
 }
+GENERATION = "generation"
 _RELEASED_CASES = ("tiny6", "ieee33", "ieee123", "ieee33-reverse-flow")
 
 
@@ -82,6 +89,14 @@ def moved_from(module: str) -> Callable[[str], Any]:
 def hides_built_in(name: str) -> bool:
     """A user's own case keeps its name, although a later release has a built-in case of that name."""
     return name not in _RELEASED_CASES and not name.startswith("v1-") and Path(name, "case.yaml").exists()
+
+
+def bus_names(dss: Any) -> list[str]:
+    return _load("case.importers.opendss_phases").written_buses(dss)
+
+
+def phase_voltages(dss: Any) -> dict[int, complex]:
+    return _load("case.importers.opendss_engine").live_phases(dss)
 
 
 def balance_sops(feeder: Feeder, sop_p: Floats, sop_q: Floats) -> tuple[Floats, Floats]:

@@ -190,9 +190,10 @@ class _Diagnosis:
     def _limit(self, kind: Limit) -> str:
         if kind == "current":
             return "the current ratings (max_amps)"
-        if np.ptp(self._feeder.limits[int(kind == "upper")]):
-            return f"the {kind} voltage limits"
-        return f"the {kind} voltage limit of {np.sqrt(self._feeder.v_limits[kind == 'upper']):.4g} pu"
+        limits = np.delete(self._feeder.limits[int(kind == "upper")], list(self._feeder.internal))
+        return (
+            f"the {kind} voltage limits" if np.ptp(limits) else f"the {kind} voltage limit of {limits[0] ** 0.5:.4g} pu"
+        )
 
     def _branch(self, bus: int) -> str:
         return f"{self._feeder.names[self._feeder.tree.parent[bus]]}–{self._feeder.names[bus]}"
@@ -235,7 +236,8 @@ def _excess(feeder: Feeder, point: Solution) -> dict[Limit, Floats]:
     """Bus × period, positive where a limit is broken."""
     low, high = feeder.limits[:, :, None]
     loading = np.maximum(point.l, implied_l(feeder, point)) / feeder.max_l[:, None]
-    return {"lower": low - point.v, "upper": point.v - high, "current": loading - 1}
+    real = ~np.isin(np.arange(feeder.buses), feeder.internal)[:, None]
+    return {"lower": real * (low - point.v), "upper": real * (point.v - high), "current": loading - 1}
 
 
 def _broken(feeder: Feeder, point: Solution) -> tuple[Limit, ...]:
@@ -246,6 +248,7 @@ def _lifted(feeder: Feeder, kinds: Sequence[Limit]) -> Feeder:
     """Without these limits, and with a steep price on leaving the voltage limits, to stay near them."""
     low, high = feeder.v_limits
     lifted = np.array([["lower" in kinds], ["upper" in kinds]])
+    real = np.delete(feeder.limits, list(feeder.internal), axis=1)
     return replace(
         feeder,
         bus_limits=np.where(lifted, [[0.0], [np.inf]], feeder.limits),
@@ -254,7 +257,7 @@ def _lifted(feeder: Feeder, kinds: Sequence[Limit]) -> Feeder:
             max(high, UNLIMITED_VOLTAGE[1]) if "upper" in kinds else high,
         ),
         max_l=np.full(feeder.buses, np.inf) if "current" in kinds else feeder.max_l,
-        v_desired=feeder.v_limits,
+        v_desired=(float(real[0].min()), float(real[1].max())),
         # Only losses keep a price, since they keep the currents low and the relaxation tight.
         cost_weight=1.0,
         price=1 / feeder.kwh_per_pu,

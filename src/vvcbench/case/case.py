@@ -56,7 +56,7 @@ class Case:
     @property
     def curves(self) -> list[str]:
         """Every curve that it uses."""
-        followed = [unit.profile for unit in self.spec.generators] + [bus.profile for bus in self.buses]
+        followed = [unit.profile for unit in self.spec.generators] + [name for bus in self.buses for name in bus.curves]
         return list(dict.fromkeys(["load", *followed, *self.device_curves]))
 
     def digest(self) -> str:

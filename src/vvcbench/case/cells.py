@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -60,9 +61,7 @@ def read_table(
     """Every required column has a value in every row. `why` explains `max_rows` to the user."""
     raw, wanted = read_bytes(path, limits.TABLE_BYTES), [*required, *optional]
     rows: Iterable[Row]
-    if raw.startswith(_OLE):
-        raise InputError.at(path, "", "is an .xls or a password-protected workbook; save it as .xlsx or CSV")
-    if raw.startswith(_ZIP):
+    if _is_workbook(path, raw):
         rows, header = _choose_sheet(path, read_sheets(path, raw), required, wanted)
         delimiter, lossy = "", False
     else:
@@ -92,6 +91,39 @@ def read_table(
     _check_cells(table, required, lossy)
     names = {k: f"'{shortened(header.cells[k])}'" if header.cells[k] else f"column {k + 1}" for k in sorted(filled)}
     return replace(table, ignored=tuple(names.values()))
+
+
+def read_cells(path: Path, encoding: str | None = None) -> dict[str, tuple[str, list[Row]]]:
+    """The delimiter and all rows of each sheet, where no header is known. A text file is one sheet with no title."""
+    raw = read_bytes(path, limits.TABLE_BYTES)
+    if _is_workbook(path, raw):
+        return {title: ("", rows) for title, rows in read_sheets(path, raw).items()}
+    text = decode(raw, encoding)[0].rstrip("\x1a\0")
+    _check_size(path, text)
+    top = re.sub(r'"[^"\n]*"', "", text[:100_000]).splitlines()[: 4 * TITLE_ROWS]
+
+    def evenness(delimiter: str) -> tuple[int, bool]:
+        """How many rows are as wide as most. Commas come last, since they may be decimal ones."""
+        widths = Counter(line.count(delimiter) for line in top if delimiter in line)
+        return max(widths.values(), default=0), delimiter != ","
+
+    delimiter = max(DELIMITERS, key=evenness)
+    if evenness(delimiter)[0] < min(2, len(top)):
+        delimiter, text = " ", re.sub(r"(?m)^ +| +$", "", text)
+    return {"": (delimiter, list(_csv_rows(path, text, delimiter)))}
+
+
+def _is_workbook(path: Path, raw: bytes) -> bool:
+    if raw.startswith(_OLE):
+        raise InputError.at(path, "", "is an .xls or a password-protected workbook; save it as .xlsx or CSV")
+    return raw.startswith(_ZIP)
+
+
+def _check_size(path: Path, text: str) -> None:
+    if max(text.count("\n"), text.count("\r")) > limits.TABLE_LINES:
+        raise InputError.at(path, "", f"too many lines; the limit is {limits.TABLE_LINES:,}")
+    if max(map(text.count, DELIMITERS)) > limits.TABLE_CELLS:
+        raise InputError.at(path, "", f"too many cells; the limit is {limits.TABLE_CELLS:,}")
 
 
 def _check_cells(table: Table, required: Sequence[str], lossy: bool) -> None:
@@ -130,10 +162,7 @@ def _csv_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 def _choose_delimiter(path: Path, text: str, wanted: Sequence[str]) -> tuple[str, _Header]:
     """The delimiter under which some row near the top names most of the wanted columns."""
-    if max(text.count("\n"), text.count("\r")) > limits.TABLE_LINES:
-        raise InputError.at(path, "", f"too many lines; the limit is {limits.TABLE_LINES:,}")
-    if max(map(text.count, DELIMITERS)) > limits.TABLE_CELLS:
-        raise InputError.at(path, "", f"too many cells; the limit is {limits.TABLE_CELLS:,}")
+    _check_size(path, text)
     headers, errors = {}, []
     for delimiter in DELIMITERS:
         try:

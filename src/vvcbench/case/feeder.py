@@ -11,7 +11,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from vvcbench.arrays import Floats, Ints
+from vvcbench.arrays import Bools, Floats, Ints
 from vvcbench.case.case import Case
 from vvcbench.case.tree import Tree
 from vvcbench.devices import BUILT_IN_TABLES, PAPERS, DeviceGroup, Injection, Site, Table
@@ -27,6 +27,8 @@ SCENARIOS: tuple[Scenario, ...] = get_args(Scenario)
 
 # Scenario III enforces no limit, but its variables still need a finite, positive domain.
 UNLIMITED_VOLTAGE = (0.1**2, 3.0**2)
+# So do those of an internal bus. No impedance ahead of one changes the squared voltage by this factor.
+INTERNAL_DROP = 1.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Feeder:
     own_base: float = 1.0  # the feeder's own base of power, in per unit of the base that these arrays have
     bus_limits: Floats | None = None  # (lower, upper) × bus, where buses have limits of their own
     others: tuple[DeviceGroup, ...] = ()  # the devices and costs that the paper does not have
+    internal: tuple[int, ...] = ()  # the rows that are no real bus, and so have no deviation
+    in_source: tuple[int, ...] = ()  # the branches whose loss is not the feeder's
 
     @property
     def buses(self) -> int:
@@ -92,12 +96,26 @@ class Feeder:
         return np.stack([np.maximum(self.bus_limits[0], low), np.minimum(self.bus_limits[1], high)])
 
     @cached_property
+    def desired(self) -> Floats:
+        """(lower, upper) × bus: the band of (11)."""
+        band = np.outer(self.v_desired, np.ones(self.buses))
+        band[:, list(self.internal)] = np.array(UNLIMITED_VOLTAGE)[:, None]
+        return band
+
+    @cached_property
+    def loss_r(self) -> Floats:
+        """The resistances of (9)."""
+        r = self.r.copy()
+        r[list(self.in_source)] = 0.0
+        return r
+
+    @cached_property
     def far_limits(self) -> Floats:
         """(lower, upper) × branch: a range for the voltage at the far end of its impedance, ahead of any tap."""
         limits = np.outer(self.v_limits, np.ones(self.buses))
         for tap in self.taps:
             if self.r[tap.bus] or self.x[tap.bus]:
-                limits[:, tap.bus] *= tap.ratio_at(np.array([tap.low, tap.high])) ** 2
+                limits[:, tap.bus] *= tap.squared_ratios(tap.low, tap.high)
         return limits
 
     @cached_property
@@ -188,7 +206,7 @@ def own_base_mva(case: Case) -> float:
     spec, peaks = case.spec, {name: max(map(abs, values)) for name, values in case.profiles.items()}
     sizes = [
         math.fsum(abs(bus.p_kw) * peaks[bus.profile] + abs(bus.shunt_kw) for bus in case.buses),
-        math.fsum(abs(bus.q_kvar) * peaks[bus.profile] + abs(bus.shunt_kvar) for bus in case.buses),
+        math.fsum(abs(bus.q_kvar) * peaks[bus.curves[1]] + abs(bus.shunt_kvar) for bus in case.buses),
         math.fsum(unit.kva * peaks[unit.profile] for unit in spec.generators) / 10,
     ]
     ratings = [sop.kva for sop in spec.sops] + [unit.kw for unit in spec.storage]
@@ -218,18 +236,20 @@ def build_feeder(case: Case, scenario: str = "I", base_mva: float | None = None)
     r[ideal] = x[ideal] = 0.0
     amps = np.array([math.inf, *(branch.max_amps or math.inf for branch in case.branches)])
     p_kw, q_kvar = _net_demand(case, site, controlled=scenario != "III")
-    low, high = spec.voltage.limits
-    limits = np.array([((bus.v_min or low) ** 2, (bus.v_max or high) ** 2) for bus in case.buses]).T
+    tree = Tree(np.array([0, *(index[branch.from_bus] for branch in case.branches)]))
+    taps = TapChangers.stepped(spec.oltcs, site, weights.tap_cost)
+    internal = tuple(sorted(index[bus] for bus in spec.network.unreal))
+    limits = _voltage_limits(case, tree, taps, internal, (r != 0) | (x != 0))
 
     feeder = Feeder(
         names=tuple(index),
-        tree=Tree(np.array([0, *(index[branch.from_bus] for branch in case.branches)])),
+        tree=tree,
         r=r,
         x=x,
         max_l=(amps / base_amps) ** 2,
         p_demand=p_kw / base_kva,
         q_demand=q_kvar / base_kva,
-        taps=TapChangers.stepped(spec.oltcs, site, weights.tap_cost),
+        taps=taps,
         capacitors=Banks.stepped(spec.capacitors, site, weights.capacitor_cost),
         terminals=Terminals.of(spec.sops if scenario in Terminals.scenarios else (), site),
         v_slack=spec.network.slack_voltage**2,
@@ -246,16 +266,33 @@ def build_feeder(case: Case, scenario: str = "I", base_mva: float | None = None)
             for kind in case.kinds
             if kind not in PAPERS and scenario in kind.scenarios and (entries := kind.entries_in(case))
         ),
+        internal=internal,
+        in_source=tuple(index[each.to_bus] for each in case.branches if each.from_bus in spec.network.source_buses),
     )
     _check_plugins(feeder, case)
     return _uncontrolled(feeder) if scenario == "III" else feeder
 
 
+def _voltage_limits(
+    case: Case, tree: Tree, taps: tuple[Device, ...], internal: tuple[int, ...], has_impedance: Bools
+) -> Floats:
+    """(lower, upper) × bus. An internal bus gets a range that holds whatever can arrive from upstream."""
+    low, high = case.spec.voltage.limits
+    limits = np.array([((bus.v_min or low) ** 2, (bus.v_max or high) ** 2) for bus in case.buses]).T
+    ratios = {tap.bus: tap.squared_ratios(tap.low, tap.high) for tap in taps}
+    for j in internal:
+        upstream = limits[:, tree.parent[j]] if tree.parent[j] else case.spec.network.slack_voltage**2
+        room = INTERNAL_DROP if has_impedance[j] else 1.001
+        limits[:, j] = upstream / ratios.get(j, np.ones(2))[::-1] * [1 / room, room]
+    return limits
+
+
 def _net_demand(case: Case, site: Site, controlled: bool) -> tuple[Floats, Floats]:
     """Load less the generation (20)–(21), in kW and kvar."""
-    followed = np.array([site.curves[bus.profile] for bus in case.buses])
-    p = np.array([[bus.p_kw] for bus in case.buses]) * followed
-    q = np.array([[bus.q_kvar] for bus in case.buses]) * followed
+    p = np.array([bus.p_kw * site.curves[bus.curves[0]] for bus in case.buses])
+    q = np.array([bus.q_kvar * site.curves[bus.curves[1]] for bus in case.buses])
+    for bank in case.spec.capacitors:  # see `Banks.injections`
+        q[site.rows[bank.bus]] += bank.baseline * bank.unit_kvar
     for generator in case.spec.generators:
         active, reactive = generator.forecast(site, controlled)
         p[site.rows[generator.bus]] -= active
@@ -285,7 +322,7 @@ def _check_plugins(feeder: Feeder, case: Case) -> None:
 
 def _uncontrolled(feeder: Feeder) -> Feeder:
     def parked(devices: tuple[Device, ...]) -> tuple[Device, ...]:
-        return tuple(replace(device, low=0, high=0, initial=0) for device in devices)
+        return tuple(replace(each, low=each.baseline, high=each.baseline, initial=each.baseline) for each in devices)
 
     return replace(
         feeder,

@@ -12,12 +12,13 @@ from vvcbench.case.names import BusNames, whole_numbered
 from vvcbench.case.schema import Branch, Bus, CaseSpec, beyond_format_1, format_2_fields, validate_spec
 from vvcbench.case.tables import read_profiles, read_rows, write_profiles, write_rows
 from vvcbench.case.topology import buses_by_name, radial_order
-from vvcbench.case.units import check_units, doubtful_limits
+from vvcbench.case.units import check_units, doubtful_limits, warn_of_ideal_taps
 from vvcbench.documents import read_yaml
 from vvcbench.errors import InputError, suggest
 from vvcbench.files import write_text
 
 DATA = Path(__file__).parent / "data"
+FIVE_MINUTES = "profiles_5min.csv"  # the built-in day, in `DATA`
 BUILT_IN = ("tiny6", "ieee33", "ieee123", "ieee33-reverse-flow", "tiny6-storage", "tiny6-inverters", "ieee33-storage")
 
 
@@ -42,12 +43,15 @@ def load_case(source: Case | Path | str) -> Case:
         bus_rows, read_rows(branch_file, Branch, spec.encoding), spec.network.slack_bus, bus_file, branch_file
     )
     _check_oltcs(spec, branches, path)
+    _check_source(spec, branches, path)
     case = Case(_case_name(path), spec, buses, branches, profiles, (path, bus_file, branch_file, profile_file))
     if not spec.about.units_checked:
         check_units(case)
+    if not path.is_relative_to(DATA):  # the paper's own tap changers are ideal
+        warn_of_ideal_taps(case)
     (low, high), slack = spec.voltage.limits, buses[0]
     low, high = slack.v_min or low, slack.v_max or high
-    if not low <= spec.network.slack_voltage <= high:
+    if not low <= spec.network.slack_voltage <= high and slack.bus not in spec.network.unreal:
         whose = f"the limits of bus {slack.bus}," if slack.v_min or slack.v_max else "voltage.limits"
         cause = f"{spec.network.slack_voltage} is outside {whose} {[low, high]}; both are per unit"
         raise InputError.at(path, "network.slack_voltage", cause)
@@ -57,7 +61,7 @@ def load_case(source: Case | Path | str) -> Case:
 def read_curves(path: Path, case: Case, step_minutes: float, encoding: str | None = None) -> Profiles:
     """Every curve that `case` uses. Where each load names a curve of its own, `load` may be absent."""
     generation = [generator.profile for generator in case.spec.generators]
-    loaded = {bus.profile for bus in case.buses if bus.p_kw or bus.q_kvar}
+    loaded = {name for bus in case.buses for name, size in zip(bus.curves, (bus.p_kw, bus.q_kvar), strict=True) if size}
     needs_load = not loaded or "load" in (*loaded, *generation, *case.device_curves)
     return read_profiles(path, generation, step_minutes, encoding, len(case.buses), case.curves, needs_load)
 
@@ -103,6 +107,8 @@ def _with_known_buses(spec: CaseSpec, known: BusNames, path: Path) -> CaseSpec:
     data = spec.as_written()
     data["encoding"] = spec.encoding
     data["network"]["slack_bus"] = known.find(spec.network.slack_bus, path, "network.slack_bus")
+    for key in data["network"].keys() & {"internal_buses", "source_buses"}:
+        data["network"][key] = [known.find(name, path, f"network.{key}") for name in data["network"][key]]
     for kind in (kind for kind in devices.KINDS.values() if kind.key in data):
         for k, device in enumerate(data[kind.key]):
             for key in (key for key in kind.bus_keys if device.get(key) is not None):
@@ -112,6 +118,14 @@ def _with_known_buses(spec: CaseSpec, known: BusNames, path: Path) -> CaseSpec:
                 else:
                     device[key] = known.find(str(device[key]), path, place)
     return validate_spec(data, path)
+
+
+def _check_source(spec: CaseSpec, branches: tuple[Branch, ...], path: Path) -> None:
+    inside = spec.network.source_buses
+    for branch in branches:
+        if branch.to_bus in inside and branch.from_bus not in (*inside, *spec.network.internal_buses):
+            cause = f"bus {branch.to_bus} is fed from bus {branch.from_bus}, which is part of the feeder"
+            raise InputError.at(path, "network.source_buses", cause)
 
 
 def _check_oltcs(spec: CaseSpec, branches: tuple[Branch, ...], path: Path) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -40,18 +41,18 @@ def subdivided(case: Case, parts: int) -> Case:
     return replace(case, buses=tuple(buses), branches=tuple(branches), files=())
 
 
+def means(values: Sequence[float], periods: int, digits: int = 9) -> tuple[float, ...]:
+    """Of a stepped curve, over each of `periods` equal parts of it."""
+    # On a grid of len(values) × periods cells, both the old and the new steps are whole.
+    starts, edges = np.arange(periods + 1) * len(values), np.arange(len(values) + 1) * periods
+    area = np.interp(starts, edges, np.concatenate([[0.0], periods * np.cumsum(values)]))
+    return tuple((np.diff(area) / len(values)).round(digits).tolist())
+
+
 def averaged(case: Case, periods: int) -> Case:
     """The same horizon in `periods` equal steps, with each curve's mean over each. The move limits stay."""
-    # On a grid of case.periods × periods cells, both the old and the new steps are whole.
-    starts = np.arange(periods + 1) * case.periods
-    edges = np.arange(case.periods + 1) * periods
-
-    def means(values: tuple[float, ...]) -> tuple[float, ...]:
-        area = np.interp(starts, edges, np.concatenate([[0.0], periods * np.cumsum(values)]))
-        return tuple((np.diff(area) / case.periods).round(9).tolist())
-
     shorter = case.edited(step_minutes=case.spec.step_minutes * case.periods / periods)
-    return replace(shorter, profiles={name: means(values) for name, values in case.profiles.items()})
+    return replace(shorter, profiles={name: means(values, periods) for name, values in case.profiles.items()})
 
 
 def varied(case: Case, seed: int) -> Case:

@@ -27,10 +27,16 @@ class Bus(Strict):
     p_kw: Number
     q_kvar: Number
     profile: CurveName = format_2("load")
+    q_profile: CurveName = format_2("")
     shunt_kw: Number = format_2(0.0)
     shunt_kvar: Number = format_2(0.0)
     v_min: Positive | None = format_2(None)
     v_max: Positive | None = format_2(None)
+
+    @property
+    def curves(self) -> tuple[str, str]:
+        """Those that `p_kw` and `q_kvar` follow."""
+        return self.profile, self.q_profile or self.profile
 
 
 class Branch(Strict):
@@ -64,6 +70,13 @@ class Network(Strict):
     base_mva: Base = 1.0
     slack_bus: BusName
     slack_voltage: Positive = 1.0
+    internal_buses: tuple[BusName, ...] = format_2(())
+    source_buses: tuple[BusName, ...] = format_2(())
+
+    @property
+    def unreal(self) -> set[str]:
+        """Points inside a transformer or the source, which have no voltage limit and no deviation."""
+        return {*self.internal_buses, *self.source_buses}
 
 
 class Voltage(Strict):
@@ -149,8 +162,12 @@ class CaseSpec(Strict):
 
     def format_2_keys(self) -> list[str]:
         """The places that format 1 could not state."""
-        parts = [("", self), ("objective.", self.objective)]
-        parts += [(f"{key}[{k}].", one) for key in ("generators", "oltcs") for k, one in enumerate(self.entries(key))]
+        parts = [("", self), ("network.", self.network), ("objective.", self.objective)]
+        parts += [
+            (f"{key}[{k}].", one)
+            for key in ("generators", "oltcs", "capacitors")
+            for k, one in enumerate(self.entries(key))
+        ]
         found = [place + name for place, part in parts for name in beyond_format_1(part)]
         return [*(place for place in found if place != "plugin_devices"), *self.plugin_devices]
 

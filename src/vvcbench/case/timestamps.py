@@ -45,6 +45,14 @@ def period_order(table: Table, step_minutes: float | None) -> list[int]:
     return order
 
 
+def stated_step(table: Table) -> float | None:
+    """The minutes between periods that are written as times."""
+    cells, order = table.columns["period"], period_order(table, None) if table.lines else []
+    if len(order) < 2 or _NUMBER.fullmatch(cells[0]):
+        return None
+    return ((_split(cells[order[1]])[1] - _split(cells[order[0]])[1]) % DAY or DAY) / 60
+
+
 def _by_time(table: Table, step: float | None) -> list[int]:
     cells = table.columns["period"]
     dates, clock = zip(*map(_split, cells), strict=True)

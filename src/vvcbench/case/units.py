@@ -19,6 +19,7 @@ from vvcbench.errors import InputError, warn
 # Voltage changes in per unit, by the lossless estimate. A real feeder has about 0.05, and collapses by 0.5.
 ABSURD, COLLAPSED, SLIGHT, NEGLIGIBLE = 10.0, 0.5, 1e-3, 1e-5
 FAINT = 4e-3  # possible, so it only warns
+DROPPED = 0.0125  # across an impedance that an ideal tap changer ignores: a common step
 PER_UNIT_VOLTAGE = (0.5, 1.5)
 _IF_MEANT = "(if it is meant, set about.units_checked: true)"
 _PER_UNIT = "is not per unit; write 1.05 for 105% of base_kv, not percent, kV or volts"
@@ -31,6 +32,41 @@ def check_units(case: Case) -> None:
     for doubts in (_settings, _powers):
         for file, place, cause in doubts(case):
             raise InputError.at(file, place, f"{cause} {_IF_MEANT}")
+
+
+def warn_of_ideal_taps(case: Case) -> None:
+    """A tap changer drops its branch's impedance, and in format 1 one that keeps it needs a bus with limits."""
+    tree, index, z = _network(case)
+    peaks = {name: max(map(abs, values)) for name, values in case.profiles.items()}
+    load = [(bus.p_kw * peaks[bus.curves[0]], bus.q_kvar * peaks[bus.curves[1]]) for bus in case.buses]
+    drops = (z * tree.subtree_sum(np.abs(load))).sum(axis=1) / (1000 * case.spec.network.base_kv**2)
+    for k, oltc in enumerate(case.spec.oltcs):
+        name = oltc.branch[1]
+        bus = case.buses[index[name]]
+        if not oltc.keep_impedance and (drop := drops[index[name]]) > DROPPED:
+            cause = (
+                f"a tap changer is ideal, so the impedance of branch {'–'.join(oltc.branch)} is ignored, although peak "
+                f"load drops {drop:.3f} pu across it. Write 'keep_impedance: true' here and 'format_version: 2' at the "
+                "top to keep it, or set it to zero"
+            )
+            warn(case.files[0], f"oltcs[{k}]", cause)
+        low, high = case.spec.voltage.limits
+        invented = name.endswith("-tap") and not (bus.p_kw or bus.q_kvar or bus.v_min or bus.v_max)
+        if invented and name not in case.spec.network.unreal and oltc.winding == "upstream":
+            arriving = case.spec.network.slack_voltage / (oltc.ratio + oltc.step * oltc.initial)
+            if oltc.branch[0] == case.spec.network.slack_bus and not low <= arriving <= high:
+                cause = (
+                    f"bus {name} looks like a point inside a transformer, and at {arriving:.4f} pu it breaks the "
+                    f"limits. If it is one, write 'internal_buses: [{name}]' under network and 'format_version: 2'"
+                )
+                warn(case.files[0], f"oltcs[{k}]", cause)
+
+
+def _network(case: Case) -> tuple[Tree, dict[str, int], Floats]:
+    """The tree, each bus's row, and R and |X| of the branch into it."""
+    index = {bus.bus: j for j, bus in enumerate(case.buses)}
+    tree = Tree(np.array([0, *(index[branch.from_bus] for branch in case.branches)]))
+    return tree, index, np.array([(0.0, 0.0), *((branch.r_ohm, abs(branch.x_ohm)) for branch in case.branches)])
 
 
 def _no_band(low: float, high: float) -> bool:
@@ -76,9 +112,7 @@ def _volts(base_kv: float) -> str:
 def _powers(case: Case) -> Iterator[Doubt]:
     path, bus_file, branch_file, profile_file = case.files
     spec, kv = case.spec, case.spec.network.base_kv
-    index = {bus.bus: j for j, bus in enumerate(case.buses)}
-    tree = Tree(np.array([0, *(index[branch.from_bus] for branch in case.branches)]))
-    z = np.array([(0.0, 0.0), *((branch.r_ohm, abs(branch.x_ohm)) for branch in case.branches)])
+    tree, index, z = _network(case)
     z[[index[oltc.branch[1]] for oltc in spec.oltcs if not oltc.keep_impedance]] = 0.0
 
     def change(power: Floats) -> float:
@@ -86,10 +120,10 @@ def _powers(case: Case) -> Iterator[Doubt]:
         return float(tree.path_sum((z * tree.subtree_sum(power)).sum(axis=1)).max()) / (1000 * kv**2)
 
     load = np.abs([(bus.p_kw, bus.q_kvar) for bus in case.buses])
-    followed, peak = np.array([bus.profile for bus in case.buses]), 0.0
+    followed, peak = np.array([bus.curves for bus in case.buses]), 0.0
     nominal, total = change(load), float(load[:, 0].sum())
-    for name in dict.fromkeys(followed[load.any(axis=1)].tolist()):
-        own, curve = change(load * (followed == name)[:, None]), np.abs(case.profiles[name])
+    for name in dict.fromkeys(followed[load > 0].tolist()):
+        own, curve = change(load * (followed == name)), np.abs(case.profiles[name])
         peak = max(peak, float(curve.max()))
         if np.median(curve) > 10 and own < ABSURD and own * curve.max() > COLLAPSED:
             cause = f"values up to {curve.max():g} look like percent, kW or MW; the curve multiplies p_kw, so 100% is 1"

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from vvcbench import plugins
-from vvcbench.cli import contract, derive, export, import_network, init, listing, plot, solve, verify
+from vvcbench.cli import compare, contract, derive, export, import_network, init, listing, plot, replay, solve, verify
 from vvcbench.errors import show_warnings_plainly
 
 app = typer.Typer(
@@ -40,6 +40,8 @@ app.command("solve")(solve.solve)
 app.command("verify")(verify.verify)
 app.command("plot")(plot.plot)
 app.command("import")(import_network.import_network)
+app.command("compare")(compare.compare)
+app.command("replay")(replay.replay)
 app.command("export")(export.export)
 app.command("list")(listing.list_everything)
 app.command("init")(init.init)

@@ -123,10 +123,11 @@ class Controls:
         f = self._feeder
         if not (len(self) or self.energy.any()):
             return np.zeros(f.periods)
-        most_loss = f.r @ np.where(f.r > 0, largest_l(f), 0.0) + 2 * f.terminals.capacity.sum()
+        most_l = np.where(f.r > 0, largest_l(f), 0.0)
+        most_loss = f.loss_r @ most_l + 2 * f.terminals.capacity.sum()
         shunted = np.sort(self.shunt["p"] * f.limits, axis=0).sum(axis=1)
         set_points = np.minimum(self.price * self.low, self.price * self.high).sum(axis=0)
-        burnt = np.minimum(self.loss_weight, 0) * most_loss
+        burnt = np.minimum(self.loss_weight, 0) * most_loss + np.minimum(self.energy, 0) * ((f.r - f.loss_r) @ most_l)
         return self.constant + set_points + np.outer(shunted, self.energy).min(axis=0) + burnt
 
     def least(self, slope: Floats, periods: Ints) -> Floats:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vvcbench.arrays import Floats, Ints
+from vvcbench.arrays import Bools, Floats, Ints
 from vvcbench.decomposition.controls import largest_l
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.states import Cuts, State
@@ -25,13 +25,14 @@ class DualFunction:
         f = program.feeder
         self._transposed = program.matrix.tocsr()[: program.linear].T.tocsr()
         self.max_l = largest_l(f)[program.branches, None]
+        self._lowest_u = np.sqrt(np.minimum(f.limits[0, program.upstream, None], 1.0))
         # c·v plus the deviation is piecewise linear in v, so its least value lies at one of these.
         low, high = f.limits[:, :, None]
-        self._corners = np.array([low, *(np.clip(edge, low, high) for edge in f.v_desired), high])
-        self._deviations = self._deviation(self._corners)
+        self._corners = np.array([low, *(np.clip(edge, low, high) for edge in f.desired[:, :, None]), high])
+        self._deviations = np.abs(self._corners - np.clip(self._corners, *f.desired[:, :, None]))
 
-    def _deviation(self, v: Floats) -> Floats:
-        return np.abs(v - np.clip(v, *self.program.feeder.v_desired))
+    def _deviation(self, v: Floats, bus: int) -> Floats:
+        return np.abs(v - np.clip(v, *self.program.feeder.desired[:, bus]))
 
     def cuts(
         self,
@@ -65,7 +66,7 @@ class DualFunction:
         constant, slope = self._branches(gradient, self.max_l if max_l is None else max_l)
         constant += self._terminals(gradient)
         by_bus = self._voltages(slope, weight, slice(None))
-        by_bus[0] = slope[0] * f.v_slack + weight * self._deviation(np.array(f.v_slack))
+        by_bus[0] = slope[0] * f.v_slack + weight * self._deviation(np.array(f.v_slack), 0)
 
         tables = []
         for tap, positions in zip(f.taps, self.positions, strict=False):
@@ -75,7 +76,8 @@ class DualFunction:
             table = self._voltages(slopes, weight, tap.bus)
             # Behind an ideal tap at the substation that voltage is known, which can be tighter.
             if f.tree.parent[tap.bus] == 0 and not (f.r[tap.bus] or f.x[tap.bus]):
-                table = np.maximum(table, slopes * (f.v_slack / ratio) + weight * self._deviation(f.v_slack / ratio))
+                known = f.v_slack / ratio
+                table = np.maximum(table, slopes * known + weight * self._deviation(known, tap.bus))
             tables.append(table)
             by_bus[tap.bus] = 0.0
         for bank, positions in zip(f.capacitors, self.positions[len(f.taps) :], strict=True):
@@ -99,10 +101,16 @@ class DualFunction:
         """
         program = self.program
         pull = gradient[program.p] ** 2 + gradient[program.q] ** 2
-        price = np.maximum(gradient[program.l], np.sqrt(pull / max_l) / 2)
+        least = np.sqrt(pull / max_l) / 2  # at 1 pu. Where a rating binds at a lower voltage, a is rightly below that
+        price = np.where(gradient[program.l] >= least * self._lowest_u, gradient[program.l], least)
         slope = gradient[program.v]
         np.subtract.at(slope, program.upstream, pull / np.maximum(4 * price, 1e-300))
         return -((price - gradient[program.l]) * max_l).sum(axis=0), slope
+
+    def burning(self, y: Floats, period: int) -> Bools:
+        """The branches on which these multipliers pay for current, so that the optimum has far more of it."""
+        slope = (self._transposed @ np.nan_to_num(y) + self.program.cost_in(period))[self.program.l]
+        return -slope * self.max_l[:, 0] > CERTIFICATE_MARGIN
 
     def _terminals(self, gradient: Floats) -> Floats:
         """Minimise over |(P, Q)| ≤ S and A·|(P, Q)| ≤ loss ≤ 2S, the most that (1) lets a terminal lose."""

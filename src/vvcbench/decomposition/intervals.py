@@ -74,10 +74,10 @@ class Enclosure:
         self._referred = np.ones((f.buses, 2))
         for tap, positions in zip(f.taps, spans, strict=False):
             if f.r[tap.bus] or f.x[tap.bus]:
-                self._far[tap.bus] = tap.ratio_at(positions) ** 2
+                self._far[tap.bus] = tap.squared_ratios(*positions)
             else:
                 self._end[tap.bus] = f.tree.parent[tap.bus]
-            self._referred[tap.bus : f.tree.end[tap.bus]] *= tap.ratio_at(positions) ** 2
+            self._referred[tap.bus : f.tree.end[tap.bus]] *= tap.squared_ratios(*positions)
 
     def whole(self, max_l: Floats) -> Box:
         f, controls = self.feeder, self._controls
@@ -138,8 +138,9 @@ class Enclosure:
     def least_cost(self, box: Box) -> float:
         f, controls, t = self.feeder, self._controls, self._period
         p, q = np.split(box.sop, 2)
-        losses = f.r @ box.l + f.terminals.loss @ np.sqrt(squares(p) + squares(q))
-        deviation = np.maximum(box.v[:, 0] - f.v_desired[1], 0) + np.maximum(f.v_desired[0] - box.v[:, 1], 0)
+        losses = f.loss_r @ box.l + f.terminals.loss @ np.sqrt(squares(p) + squares(q))
+        deviation = np.maximum(box.v[:, 0] - f.desired[1], 0) + np.maximum(f.desired[0] - box.v[:, 1], 0)
         shunted = _scaled(controls.energy[t] * controls.shunt["p"], box.v)[:, 0].sum()
-        priced = controls.constant[t] + shunted + _scaled(controls.price[:, t], box.controls)[:, 0].sum()
+        in_source = (controls.energy[t] * (f.r - f.loss_r) @ box.l).min()
+        priced = controls.constant[t] + in_source + shunted + _scaled(controls.price[:, t], box.controls)[:, 0].sum()
         return float((controls.loss_weight[t] * losses).min() + f.deviation_weight * deviation.sum() + priced)

@@ -51,7 +51,7 @@ class PeriodProgram:
         self.set_points = np.concatenate([self.sop_p, self.sop_q, self.z])
 
         self.cost = np.zeros(self.width)
-        self.cost[self.l] = f.loss_weight * f.r[self.branches]
+        self.cost[self.l] = f.loss_weight * f.loss_r[self.branches]
         self.cost[self.sop_loss] = f.loss_weight
         self.cost[self.aux] = f.deviation_weight
         self.supplied = np.zeros(self.width)  # what the grid supplies for each variable, the controls aside
@@ -127,8 +127,8 @@ class PeriodProgram:
         f, terminals, count = self.feeder, self.feeder.terminals, len(self.branches)
         rows.add(f.buses - 1, -f.limits[0, 1:], (self.v[1:], -1.0))  # (37)
         rows.add(f.buses - 1, f.limits[1, 1:], (self.v[1:], 1.0))
-        rows.add(f.buses, f.v_desired[1], (self.v, 1.0), (self.aux, -1.0))  # (44)
-        rows.add(f.buses, -f.v_desired[0], (self.v, -1.0), (self.aux, -1.0))  # (45)
+        rows.add(f.buses, f.desired[1], (self.v, 1.0), (self.aux, -1.0))  # (44)
+        rows.add(f.buses, -f.desired[0], (self.v, -1.0), (self.aux, -1.0))  # (45)
         rows.add(f.buses, 0.0, (self.aux, -1.0))  # (46)
         lossless = self.sop_loss[terminals.loss == 0]
         rows.add(len(lossless), 0.0, (lossless, 1.0))
@@ -282,7 +282,7 @@ class PeriodProgram:
             x[getattr(self, name)] = point[name]
         for name, rows in self.controls.rows.items():
             x[self.z[rows]] = point[name]
-        x[self.aux] = np.abs(point.v - np.clip(point.v, *self.feeder.v_desired))
+        x[self.aux] = np.abs(point.v - np.clip(point.v, *self.feeder.desired[:, :, None]))
         return x
 
     def _flows(self, solved: Floats, demand: Floats) -> Floats:

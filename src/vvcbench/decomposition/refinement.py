@@ -18,6 +18,7 @@ from vvcbench.physics.bounds import implied_bounds
 
 BOXES = 4  # of spatial branching in one period, before a cheap master is asked again
 RETRIES = 4  # of a cone program whose bounds did not meet
+BURNT = 1e-3  # of the largest possible l: a first guess where the relaxation uses l to lower a voltage
 NLP_ATTEMPTS = (4, 16, 64)
 
 
@@ -26,6 +27,7 @@ class Refiner:
         self._periods = periods
         self._attempts: Counter[Key] = Counter()
         self._searches: dict[Key, SpatialSearch] = {}
+        self._near: dict[Key, Floats] = {}
         self._envelopes: dict[int, Envelope | None] = {}
 
     def refine(self, key: Key) -> bool:
@@ -35,7 +37,7 @@ class Refiner:
         attempts = self._attempts[key]
         if self._periods.relaxed:
             if attempts <= RETRIES:
-                self._solve_again(key, rescaled=attempts > 1)
+                self._solve_again(key)
             return attempts <= RETRIES
         if attempts == 1:
             self._tighten_period(key)
@@ -52,11 +54,15 @@ class Refiner:
         if self._periods.in_time():
             self._periods.offer([key], self._nlp.solve(*key, start)[:, None])
 
-    def _solve_again(self, key: Key, rescaled: bool) -> None:
-        known = self._periods.known[key]
-        self._periods.learn(
-            [key], [self._periods.program.solve_carefully(*key, near=known.relaxed_x if rescaled else None)]
-        )
+    def _solve_again(self, key: Key) -> None:
+        known, program, dual = self._periods.known[key], self._periods.program, self._periods.dual
+        answer = program.solve_carefully(*key, near=self._near.get(key))
+        self._periods.learn([key], [answer])
+        if known.relaxed_x is not None:
+            # On a line of almost no impedance, the gain from each unit of l is too small for the cone solver to see.
+            near = self._near[key] = known.relaxed_x.copy()
+            unseen = dual.burning(answer.y, key[0]) & (near[program.l] < BURNT**2 * dual.max_l[:, 0])
+            near[program.l[unseen]] = BURNT * dual.max_l[unseen, 0]
         if known.gap and known.relaxed_x is not None:
             self._periods.offer([key], known.relaxed_x[:, None], replay=True)
 

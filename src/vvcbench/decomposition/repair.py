@@ -6,14 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from vvcbench.arrays import Floats
 from vvcbench.case import Feeder
 from vvcbench.decomposition.search import Result
 from vvcbench.decomposition.storage_search import search_for
-from vvcbench.physics.measures import implied_l, losses
+from vvcbench.physics.measures import implied_l
+from vvcbench.solution import Solution
 
 # Per unit. A period that invents less loss than this is left alone.
 INVENTED = 1e-7
 MAX_ROUNDS = 200
+
+
+def _lost(feeder: Feeder, point: Solution) -> Floats:
+    """Unlike (9), with what is lost inside the source, where the relaxation can invent losses too."""
+    return feeder.r @ point.l + point.sop_loss.sum(axis=0)
 
 
 def repair(feeder: Feeder, unrestricted: Result, gap: float, deadline: float, memory_mb: float) -> Result:
@@ -25,7 +32,7 @@ def repair(feeder: Feeder, unrestricted: Result, gap: float, deadline: float, me
     result, solves = unrestricted, unrestricted.cone_solves
     if result.solution is None:
         return result
-    max_losses = 10 * losses(feeder, result.solution) + 1  # finite for the cone solver, and out of the way
+    max_losses = 10 * _lost(feeder, result.solution) + 1  # finite for the cone solver, and out of the way
     for rounds in range(MAX_ROUNDS):
         point = result.solution
         if point is None:
@@ -34,7 +41,7 @@ def repair(feeder: Feeder, unrestricted: Result, gap: float, deadline: float, me
                 stop=f"not repaired: the model with {rounds} rounds of cuts has no solution ({result.stop})",
             )
         real = feeder.r[1:] @ implied_l(feeder, point)[1:] + feeder.terminals.loss @ np.hypot(point.sop_p, point.sop_q)
-        inexact = losses(feeder, point) - real > INVENTED
+        inexact = _lost(feeder, point) - real > INVENTED
         if not inexact.any():
             stop = f"repaired by {rounds} rounds of cuts" if rounds else f"{result.stop}; nothing to repair"
             return replace(result, bound=unrestricted.bound, bounds=unrestricted.bounds, stop=stop, cone_solves=solves)

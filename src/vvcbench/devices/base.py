@@ -101,10 +101,20 @@ class Device:
     max_moves: int | None
     move_cost: float  # $ per position moved
     ratio: float = 1.0  # a tap changer's at position 0
+    downstream: bool = False  # the taps are on the downstream winding, so a higher position raises the voltage
+    baseline: int = 0  # its position in Scenario III
+
+    def turns_at(self, position: Any) -> Any:
+        """Of the tapped winding, per unit of the other's."""
+        return self.ratio + self.step * position
 
     def ratio_at(self, position: Any) -> Any:
-        """(24)."""
-        return self.ratio + self.step * position
+        """(24): the upstream voltage over the downstream one."""
+        return 1 / self.turns_at(position) if self.downstream else self.turns_at(position)
+
+    def squared_ratios(self, low: int, high: int) -> Floats:
+        """The least and the greatest between two positions."""
+        return np.sort(self.ratio_at(np.array([low, high])) ** 2)
 
 
 class DeviceGroup:

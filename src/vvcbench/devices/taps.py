@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -26,12 +26,27 @@ class Oltc(Strict):
     max_moves: Moves | None = None
     ratio: Positive = format_2(1.0)
     keep_impedance: bool = format_2(False)
+    winding: Literal["upstream", "downstream"] = format_2("upstream")
+    lowest: int | None = format_2(None)
+    highest: int | None = format_2(None)
+    baseline: int = format_2(0)
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The lowest and the highest position."""
+        low, high = -self.steps_each_way, self.steps_each_way
+        return max(low, low if self.lowest is None else self.lowest), min(
+            high, high if self.highest is None else self.highest
+        )
 
     @model_validator(mode="after")
     def _in_range(self) -> Self:
-        if abs(self.initial) > self.steps_each_way:
-            raise ValueError(f"initial position {self.initial} is outside ±{self.steps_each_way}")
-        if self.step * self.steps_each_way >= self.ratio:
+        low, high = self.span
+        for name, position in (("initial", self.initial), ("baseline", self.baseline)):
+            if not low <= position <= high:
+                span = f"±{high}" if low == -high else f"{low} to {high}"
+                raise ValueError(f"{name} position {position} is outside {span}")
+        if self.ratio + self.step * low <= 0:
             raise ValueError(f"step {self.step} takes the ratio to zero; it is per unit, so 1% is 0.01")
         return self
 
@@ -39,7 +54,7 @@ class Oltc(Strict):
 class TapChangers(DeviceGroup):
     """The first rows of the schedule. Each formulation adds (23) in its own form."""
 
-    key, Keys, scenarios = "oltcs", Oltc, ("I", "II", "III")  # in III, at position 0
+    key, Keys, scenarios = "oltcs", Oltc, ("I", "II", "III")  # in III, at their baseline
 
     def __init__(self, taps: tuple[Device, ...]) -> None:
         self.taps = taps
@@ -50,12 +65,14 @@ class TapChangers(DeviceGroup):
             Device(
                 bus=site.rows[oltc.branch[1]],
                 step=oltc.step,
-                low=-oltc.steps_each_way,
-                high=oltc.steps_each_way,
+                low=oltc.span[0],
+                high=oltc.span[1],
                 initial=oltc.initial,
                 max_moves=oltc.max_moves,
                 move_cost=move_cost,
                 ratio=oltc.ratio,
+                downstream=oltc.winding == "downstream",
+                baseline=oltc.baseline,
             )
             for oltc in oltcs
         )
@@ -78,10 +95,12 @@ def tap_ratio(m: Model, feeder: Feeder) -> None:
 
     def rule(m: Model, d: int, t: int) -> Any:
         tap = feeder.taps[d]
-        secondary = tap.ratio_at(m.position[d, t]) * m.U[tap.bus, t]
+        turns, secondary = tap.turns_at(m.position[d, t]), m.U[tap.bus, t]
         if tap.bus in m.lines:
-            return _primary(m, feeder, d, t) == secondary**2
-        return m.U[int(feeder.tree.parent[tap.bus]), t] == secondary
+            primary = _primary(m, feeder, d, t)
+            return turns**2 * primary == secondary**2 if tap.downstream else primary == (turns * secondary) ** 2
+        primary = m.U[int(feeder.tree.parent[tap.bus]), t]
+        return turns * primary == secondary if tap.downstream else primary == turns * secondary
 
     m.tap_ratio = pyo.Constraint(m.taps, m.periods, rule=rule)
 
@@ -91,7 +110,8 @@ def tap_ratio_squared(m: Model, feeder: Feeder) -> None:
 
     def rule(m: Model, d: int, t: int) -> Any:
         tap = feeder.taps[d]
-        return _primary(m, feeder, d, t) == tap.ratio_at(m.position[d, t]) ** 2 * m.v[tap.bus, t]
+        turns, primary, secondary = tap.turns_at(m.position[d, t]), _primary(m, feeder, d, t), m.v[tap.bus, t]
+        return turns**2 * primary == secondary if tap.downstream else primary == turns**2 * secondary
 
     m.tap_ratio = pyo.Constraint(m.taps, m.periods, rule=rule)
 

@@ -82,8 +82,8 @@ def device_positions(m: Model, feeder: Feeder) -> None:
 
 def voltage_deviations(m: Model, feeder: Feeder) -> None:
     """Aux of (43), non-negative by (46)."""
-    low, high = feeder.v_desired
-    largest = max(0.0, feeder.v_limits[1] - high, low - feeder.v_limits[0])
+    low, high = feeder.desired[:, :, None]
+    largest = np.maximum(0.0, np.maximum(feeder.v_limits[1] - high, low - feeder.v_limits[0]))
     m.aux = variable(m, m.buses, 0.0, largest, np.abs(m.start.v - np.clip(m.start.v, low, high)))
 
 

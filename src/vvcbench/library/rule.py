@@ -14,9 +14,8 @@ import numpy as np
 from vvcbench.arrays import Floats
 from vvcbench.case import BUILT_IN, Case, build_feeder, load_case
 from vvcbench.case.case import Profiles
-from vvcbench.case.io import DATA
+from vvcbench.case.io import DATA, FIVE_MINUTES
 from vvcbench.case.schema import Branch, Bus
-from vvcbench.case.sources.derive import FIVE_MINUTES
 from vvcbench.case.tables import read_profiles
 from vvcbench.library.grades import FEEDERS, LIBRARY, Grade
 from vvcbench.physics.power_flow import power_flow
@@ -39,7 +38,7 @@ def _bare_feeder(name: str) -> tuple[Case, tuple[tuple[str, str], ...]]:
     else:
         from vvcbench.case.importers import import_network
 
-        imported = import_network(FEEDERS[name])
+        imported = import_network(FEEDERS[name], format=1)
         source, loads, ties = imported.case, imported.loads, imported.ties
     # Rounding keeps an instance's hash the same wherever its source was converted.
     buses = [Bus(bus=bus.bus, p_kw=_round(bus.p_kw, 6), q_kvar=_round(bus.q_kvar, 6)) for bus in loads]

@@ -23,12 +23,12 @@ class Costs:
 
 def losses(feeder: Feeder, point: Solution) -> Floats:
     """Line and SOP losses of each period, the sums of (9)."""
-    return feeder.r @ point.l + point.sop_loss.sum(axis=0)
+    return feeder.loss_r @ point.l + point.sop_loss.sum(axis=0)
 
 
 def deviation(feeder: Feeder, point: Solution) -> Floats:
     """(11) for each period: how far squared voltages lie outside the desired band."""
-    low, high = feeder.v_desired
+    low, high = feeder.desired[:, :, None]
     return np.abs(point.v - np.clip(point.v, low, high)).sum(axis=0)
 
 

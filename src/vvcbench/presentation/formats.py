@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown, LaTeX or HTML. Whatever a cell holds stays text in each of them."""
+"""A table as CSV, text, Markdown, LaTeX or HTML. Whatever a cell holds stays text in each of them."""
 
 from __future__ import annotations
 
@@ -59,6 +59,13 @@ class Table:
 
     def _numeric(self) -> list[bool]:
         return [column.style is not None for column in self._shown().values()]
+
+    def text(self) -> str:
+        """For a terminal."""
+        rows = self._cells(str)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        looks = [f"{'>' if numeric else '<'}{width}" for numeric, width in zip(self._numeric(), widths, strict=True)]
+        return "".join("  " + "  ".join(map(format, row, looks)) + "\n" for row in rows)
 
     def markdown(self) -> str:
         header, *rows = self._cells(markdown_text)

@@ -28,13 +28,13 @@ _LEGEND_ROWS = 8
 def draw_run(record: Record, file: Path | str = "record") -> Figure:
     """A panel for each kind of device that the run has, and one for its voltages. Errors name `file`."""
     point = _point(record, file)
-    devices, notes = _device_panels(record, point), _warnings(record)
+    devices, notes = device_panels(record, point), _warnings(record)
     figure, axes = theme.panels(len(devices) + 1, height=1.6 * len(devices) + 2.6 + 0.15 * len(notes), sharex=True)
     axes[0].get_gridspec().set_height_ratios([*(1 for _ in devices), 1.3])
     edges = np.arange(point.v.shape[1] + 1) * record.setup.step_minutes / 60
     for own, panel in zip(axes, devices, strict=False):
-        _draw_devices(own, panel, edges)
-    _draw_voltages(axes[-1], record, point, edges)
+        draw_devices(own, panel, edges)
+    _draw_voltages(axes[-1], record, edges)
     axes[-1].set(xlim=(0, edges[-1]), xlabel="Time (h)")
     axes[-1].xaxis.set_major_locator(MaxNLocator(nbins=8, steps=[1, 2, 3, 5, 6, 10]))
 
@@ -89,7 +89,7 @@ def _warnings(record: Record) -> list[str]:
     return [f"NOT EXACT: the power flow of this schedule {replay}.", "The voltages below are the model's."]
 
 
-def _device_panels(record: Record, point: Solution) -> list[Panel]:
+def device_panels(record: Record, point: Solution) -> list[Panel]:
     setup, buses = record.setup, record.solution.buses if record.solution else []
     curves = {name: np.array(values) for name, values in record.curves.items()}
     rows = {name: j for j, name in enumerate(buses)}
@@ -110,34 +110,41 @@ def _device_panels(record: Record, point: Solution) -> list[Panel]:
     return [panel._replace(rows=np.round(panel.rows, 4)) for panel in panels if len(panel.rows)]
 
 
-def _draw_devices(axes: Any, panel: Panel, edges: Floats) -> None:
+def draw_devices(axes: Any, panel: Panel, edges: Floats) -> None:
     for name, row, colour, line in zip(panel.names, panel.rows, cycle(_COLOURS), cycle(_LINES)):
-        _series(axes, edges, row, held=panel.span is not None, label=_short(name, 30), color=colour, linestyle=line)
+        series(axes, edges, row, held=panel.span is not None, label=_short(name, 30), color=colour, linestyle=line)
     if panel.span:
         low, high = min(panel.span[0], panel.rows.min()), max(panel.span[1], panel.rows.max())
         axes.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
         axes.yaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
     axes.set(title=panel.title, ylabel=panel.unit)
-    _legend(axes)
+    legend_beside(axes)
 
 
-def _draw_voltages(axes: Any, record: Record, point: Solution, edges: Floats) -> None:
-    u = np.sqrt(np.maximum(point.v, 0))
-    _series(axes, edges, u.max(axis=0), label="Highest bus", color=theme.ORANGE)
-    _series(axes, edges, u.min(axis=0), label="Lowest bus", color=theme.BLUE)
+def real_voltages(record: Record) -> Floats:
+    """Bus × period, in per unit, without the points inside transformers and the source."""
+    assert record.solution is not None
+    unreal = record.setup.network.unreal
+    return np.sqrt(np.maximum(record.solution.v, 0))[[bus not in unreal for bus in record.solution.buses]]
+
+
+def _draw_voltages(axes: Any, record: Record, edges: Floats) -> None:
+    u = real_voltages(record)
+    series(axes, edges, u.max(axis=0), label="Highest bus", color=theme.ORANGE)
+    series(axes, edges, u.min(axis=0), label="Lowest bus", color=theme.BLUE)
     if len(u) * len(edges) <= 20_000:  # more would be a solid block, and slow
         for k, row in enumerate(u):
             look: dict[str, Any] = {"color": theme.GREY, "alpha": 0.25, "linewidth": 0.5, "zorder": 1.5}
-            _series(axes, edges, row, label=None if k else "Each bus", **look)
+            series(axes, edges, row, label=None if k else "Each bus", **look)
     band = record.setup.voltage
     axes.axhspan(*band.desired, color=theme.GREEN, alpha=0.12, linewidth=0, label="Desired band")
     for limit, label in zip(band.limits, ("Statutory limits", None), strict=True):
         axes.axhline(limit, color=theme.GREY, linewidth=0.8, linestyle="-.", label=label)
     axes.set(title="Voltages", ylabel="Voltage (pu)")
-    _legend(axes)
+    legend_beside(axes)
 
 
-def _series(axes: Any, edges: Floats, values: Floats, held: bool = False, **style: Any) -> None:
+def series(axes: Any, edges: Floats, values: Floats, held: bool = False, **style: Any) -> None:
     """Held through each period, or else joined at the periods' middles, which takes at least two.
 
     With one value more, they are those at the periods' ends.
@@ -151,7 +158,7 @@ def _series(axes: Any, edges: Floats, values: Floats, held: bool = False, **styl
         axes.plot((edges[:-1] + edges[1:]) / 2, values, **style)
 
 
-def _legend(axes: Any) -> None:
+def legend_beside(axes: Any) -> None:
     """Beside the panel, and never taller than it."""
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > _LEGEND_ROWS:

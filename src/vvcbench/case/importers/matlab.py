@@ -1,4 +1,7 @@
-"""The arithmetic and assignments of a MATPOWER case file. Nothing is executed, and all else is refused."""
+"""The arithmetic and assignments of a MATPOWER case file. Nothing is executed.
+
+What cannot be worked out spoils only the variables that it is assigned to.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +30,14 @@ _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": n
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
 }
+_BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
+_WITHIN_BLOCKS = ("else", "elseif", "case", "otherwise", "catch", "break", "continue")
+_ENDS = ("end", "endif", "endfor", "endwhile")
+# These print or draw, and change no variable that is set later.
+_HARMLESS = re.compile(
+    "clc|clear|clearvars|close|format|disp|display|fprintf|warning|tic|toc|figure|subplot|plot|bar|stem|hold|grid|axis|"
+    "title|legend|[xy](label|lim)"
+)
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _TOKEN = re.compile(
     r"""(?P<gap>(?:[ \t\r]+|\.\.\.[^\n]*\n?|[%#][^\n]*)*)
@@ -46,7 +57,10 @@ class _Token(NamedTuple):
 
 
 def read_struct(code: str, source: str) -> dict[str, Any]:
-    """The fields of the struct that the file returns: matrices, text, or None for a cell array."""
+    """The fields of the struct that the file returns, or else its variables.
+
+    Each is a matrix, text, the texts of a cell array, or the `InputError` that kept it from being read.
+    """
     reader = _Reader(_without_block_comments(code), source)
     try:
         with np.errstate(all="ignore"):  # values that are not finite are refused where they are used
@@ -73,6 +87,8 @@ class _Reader:
 
     def __init__(self, code: str, source: str) -> None:
         self.code, self.source = code, source
+        self.depth = self.start = 0  # of brackets, and of the statement at hand
+        self.assigned: dict[str, None] = {}
         self.values: dict[str, Any] = {name: np.array([[value]]) for name, value in _CONSTANTS.items()}
         self.matches = _TOKEN.finditer(code)
         self.token = self.last = _Token("sign", "\n", 0, False)
@@ -88,6 +104,8 @@ class _Reader:
 
     def take(self) -> _Token:
         self.last = self.token
+        if self.last.kind == "sign":
+            self.depth += (self.last.text in ("(", "[", "{")) - (self.last.text in (")", "]", "}"))
         if match := next(self.matches, None):
             kind = str(match.lastgroup)
             self.token = _Token(kind, match[kind], match.start(kind), bool(match["gap"]))
@@ -105,19 +123,79 @@ class _Reader:
         while self.token.text and not self.accept("return", "end", "endfunction"):
             if self.accept("\n", ";", ","):
                 continue
-            if struct is None and self.accept("function"):
-                if self.token.text == "[":
-                    self.accept("[")
+            if self.accept("function"):
+                if struct is not None or self.assigned:
+                    break  # a helper, whose variables are its own
+                self.accept("[")
                 struct = self.take().text
-                if self.accept(","):
-                    raise self.error("this is format version 1; save it with MATPOWER's savecase")
-                while self.token.text not in ("\n", ";", ""):
-                    self.take()
+                self.skip()
+            elif self.token.text in _BLOCKS:
+                self.skip_block()
             else:
-                self.statement()
-            self.expect("\n", ";", ",", "")
+                self.attempt()
         prefix = f"{struct or 'mpc'}."
-        return {name.removeprefix(prefix): value for name, value in self.values.items() if name.startswith(prefix)}
+        fields = {name.removeprefix(prefix): self.values[name] for name in self.assigned if name.startswith(prefix)}
+        return fields or {name: self.values[name] for name in self.assigned}
+
+    def skip(self) -> list[str]:
+        """To the end of the statement. Returns the names that stand before its `=`."""
+        names: list[str] = []
+        assigns = False
+        while self.token.text and (self.depth > 0 or self.token.text not in ("\n", ";", ",")):
+            token = self.take()
+            compares = self.token.text == "=" or self.code[token.start - 1] in "=<>~!"
+            assigns |= token.text == "=" and self.depth == 0 and not compares
+            if token.kind == "name" and not assigns and (self.depth == 0 or not names or self.code[self.start] == "["):
+                names.append(token.text)
+        if self.depth:
+            raise self.refusal("")
+        return names if assigns else []
+
+    def spoil(self, names: list[str], error: InputError) -> None:
+        for name in names:
+            for each in {name, *(field for field in self.values if field.startswith(f"{name}."))}:
+                self.values[each], self.assigned[each] = error, None
+
+    def attempt(self) -> None:
+        first = self.token
+        self.start = first.start
+        try:
+            self.statement()
+            if self.token.text not in ("\n", ";", ",", ""):
+                raise self.refusal(self.take().text)
+        except InputError as error:
+            self.restart(first)
+            try:
+                names = self.skip()
+            except InputError:
+                raise error from None
+            shows = first.text in self.values  # a bare expression only prints itself
+            if not (names or shows or _HARMLESS.fullmatch(first.text)):
+                raise
+            self.spoil(names, error)
+
+    def restart(self, token: _Token) -> None:
+        self.matches, self.depth = _TOKEN.finditer(self.code, token.start), 0
+        self.token = _Token("name", "", token.start, False)
+        self.take()
+
+    def skip_block(self) -> None:
+        """Whether its statements run is not known, so all that they assign is spoilt."""
+        error, nested = self.refusal(self.take().text), 1
+        self.skip()
+        while nested:
+            if self.accept("\n", ";", ","):
+                continue
+            first = self.token
+            self.start = first.start
+            if not first.text:
+                raise error
+            nested += (first.text in _BLOCKS) - (first.text in _ENDS)
+            keyword = self.accept(*_BLOCKS, *_WITHIN_BLOCKS, *_ENDS)
+            names = [] if first.text in ("else", "try", "otherwise", *_ENDS) else self.skip()
+            if not (keyword or names or first.text in self.values or _HARMLESS.fullmatch(first.text)):
+                raise error
+            self.spoil(names, error)
 
     def statement(self) -> None:
         target = self.take()
@@ -134,7 +212,9 @@ class _Reader:
             self.expect(*COLUMNS)
             self.values.update(zip(names, _columns(self.last.text).values(), strict=False))
         elif target.kind == "name" and self.accept("="):
-            self.values[target.text] = self.value()
+            value = self.value()
+            self.spoil([target.text], self.error(f"{target.text} is replaced as a whole"))
+            self.values[target.text] = value
         elif target.text in self.values and self.accept("("):
             matrix = self.matrix_named(target.text).copy()
             index = self.subscripts(matrix)
@@ -147,19 +227,21 @@ class _Reader:
         else:
             raise self.refusal(target.text)
 
-    def value(self) -> Floats | str | None:
+    def value(self) -> Floats | str | tuple[str, ...]:
         if self.token.kind == "text":
             return self.take().text[1:-1]
         if self.accept("{"):
+            texts = []
             while not self.accept("}"):
-                if not self.take().text:
+                if not (token := self.take()).text:
                     raise self.refusal("")
-            return None
+                texts += [token.text[1:-1]] * (token.kind == "text")
+            return tuple(texts)
         return self.expression()
 
     def matrix_named(self, name: str) -> Floats:
         if not isinstance(value := self.values.get(name), np.ndarray):
-            raise self.refusal(name)
+            raise value if isinstance(value, InputError) else self.refusal(name)
         return value
 
     def subscripts(self, matrix: Floats) -> tuple[Any, ...]:
@@ -206,6 +288,8 @@ class _Reader:
 
     def power(self, listed: bool) -> Floats:
         value = self.atom(listed)
+        while not self.token.spaced and self.accept("'"):
+            value = value.T
         while self.token.text in ("^", ".^"):
             value = self.apply(self.take().text, value, self.signed(self.atom, listed))
         return value
@@ -220,6 +304,10 @@ class _Reader:
     def atom(self, listed: bool) -> Floats:
         token = self.take()
         if token.kind == "number":
+            if self.token.text in ("i", "j") and not self.token.spaced:
+                raise self.error(
+                    f"'{token.text}{self.token.text}' is a complex number; give R and X columns of their own"
+                )
             if self.token.kind in ("name", "number") and not self.token.spaced:
                 raise self.refusal(token.text + self.token.text)
             return np.array([[float(token.text)]])
@@ -231,10 +319,22 @@ class _Reader:
             return value
         if token.text in _FUNCTIONS and token.text not in self.values and self.token.text == "(":
             return _FUNCTIONS[token.text](self.atom(listed))
+        if token.text in ("zeros", "ones") and token.text not in self.values and self.accept("("):
+            return self.filled(float(token.text == "ones"))
         value = self.matrix_named(token.text)
         if not (listed and self.token.spaced) and self.accept("("):
             return value[self.subscripts(value)]
         return value
+
+    def filled(self, value: float) -> Floats:
+        sizes = [self.expression()]
+        while self.accept(","):
+            sizes.append(self.expression())
+        self.expect(")")
+        shape = np.concatenate([size.ravel() for size in sizes])
+        if len(shape) not in (1, 2) or not ((shape >= 0).all() and shape[0] * shape[-1] <= MAX_ELEMENTS >= shape.max()):
+            raise self.error("cannot interpret the size of this matrix")
+        return np.full((int(shape[0]), int(shape[-1])), value)
 
     def matrix(self) -> Floats:
         rows: list[Floats] = []

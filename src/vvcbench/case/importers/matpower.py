@@ -1,4 +1,4 @@
-"""MATPOWER case files, format version 2."""
+"""MATPOWER case files."""
 
 from __future__ import annotations
 
@@ -9,9 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from vvcbench.case.importers.grid import Flow, Grid, Link, Node, Power
+from vvcbench.case.importers.grid import UNLIMITED, Flow, Grid, Link, Node, Power, Unit, kind_of
+from vvcbench.case.importers.matfile import read_mat
 from vvcbench.case.importers.matlab import read_struct
 from vvcbench.case.importers.optional import require
+from vvcbench.case.importers.options import ImportOptions
+from vvcbench.case.importers.sheets import cells_of_matrices
+from vvcbench.case.importers.tables import grid_of_tables
 from vvcbench.case.importers.text import read_source
 from vvcbench.errors import InputError, suggest
 
@@ -29,20 +33,26 @@ def packaged_case(name: str) -> Path:
     return path
 
 
-def read_matpower(path: Path, source: str) -> Grid:
-    code = read_source(path, source, max_mb=10)
-    mpc = read_struct(code, source)
-    grid = Grid(source, path.stem, LICENCE)
-    base = mpc.get("baseMVA")
+def read_matpower(path: Path, source: str, options: ImportOptions | None = None) -> Grid:
+    """Or the bare matrices of an `.m` or `.mat` file that is no MATPOWER case."""
+    code = "" if path.suffix.lower() == ".mat" else read_source(path, source, max_mb=10)
+    mpc = read_mat(path, source) if path.suffix.lower() == ".mat" else read_struct(code, source)
+    grid = Grid(source, path.stem, options=options or ImportOptions())
+    if "version" not in mpc and not mpc.keys() >= {"bus", "gen", "branch"}:
+        return grid_of_tables(grid, cells_of_matrices(mpc, source))
+    for error in (mpc[name] for name in ("baseMVA", *_WIDTHS) if isinstance(mpc.get(name), InputError)):
+        raise error
+    grid.licence, base = LICENCE, mpc.get("baseMVA")
     if not isinstance(base, np.ndarray) or base.size != 1 or not 0 < base.item() < math.inf:
         raise grid.error("mpc.baseMVA", "is missing, or is not a positive number")
     buses, gens, branches = (_table(grid, mpc, name) for name in _WIDTHS)
     phases = _phases(grid, code)
     isolated = _add_buses(grid, buses, phases)
-    _add_generators(grid, buses, gens, phases)
+    fuels = mpc.get("genfuel")
+    _add_generators(grid, buses, gens, phases, fuels if isinstance(fuels, tuple) else ())
     _add_branches(grid, branches, base.item() * phases, phases, isolated)
 
-    unused = [f"mpc.{name}" for name in mpc if name not in ("version", "baseMVA", *_WIDTHS)]
+    unused = [f"mpc.{name}" for name in mpc if name not in ("version", "baseMVA", "genfuel", *_WIDTHS)]
     if branches and 13 < len(branches[0]) < _SOLVED_WIDTH:
         unused.append("mpc.branch past column 13")
     grid.warn("Data with no counterpart in a case is left out", unused)
@@ -104,31 +114,37 @@ def _add_buses(grid: Grid, rows: list[list[float]], phases: int) -> set[str]:
     return {_name(row[0]) for row in rows if row[1] == ISOLATED}
 
 
-def _add_generators(grid: Grid, buses: list[list[float]], rows: list[list[float]], phases: int) -> None:
+def _add_generators(
+    grid: Grid, buses: list[list[float]], rows: list[list[float]], phases: int, fuels: tuple[str, ...]
+) -> None:
     kinds = {_name(row[0]): row[1] for row in buses}
     off = []
-    for k, (number, pg, qg, _, _, vg, _, status, *_) in enumerate(rows, start=1):
+    for k, (number, pg, qg, q_max, q_min, vg, _, status, *more) in enumerate(rows, start=1):
         bus = _name(number)
         label = f"generator {k} at bus {bus}"
         if status <= 0:
             off.append(label)
         elif kinds.get(bus) == REF:
             grid.slacks[bus] = vg
-        elif kinds.get(bus) == PV:
-            grid.regulated[bus] = vg
-            grid.generators.append(Power(label, bus, phases * pg))
         else:
-            grid.generators.append(Power(label, bus, phases * complex(pg, qg)))
+            if kinds.get(bus) == PV:
+                grid.regulated[bus], qg = vg, 0.0
+            peak, reach = (
+                phases * size if 0 < size < UNLIMITED else 0.0 for size in (more[0] if more else 0, min(q_max, -q_min))
+            )
+            unit = Unit(label, bus, phases * complex(pg, qg), kind=kind_of(*fuels[k - 1 : k]), peak=peak, max_q=reach)
+            grid.generators.append(unit)
     grid.warn("Generators out of service are left out", off)
     if not grid.slacks:
         raise grid.error("mpc.gen", "no generator in service is at a slack bus, one of type 3")
 
 
 def _add_branches(grid: Grid, rows: list[list[float]], base_mva: float, phases: int, isolated: set[str]) -> None:
+    opened = grid.to_open(f"branch {_name(row[0])}–{_name(row[1])}" for row in rows)
     for f, t, r, x, b, rate, _, _, tap, shift, status, *_ in rows:
         start, end, ratio = _name(f), _name(t), tap or 1.0
         label = f"branch {start}–{end}"
-        closed = status > 0 and not {start, end} & isolated
+        closed = status > 0 and not {start, end} & isolated and label not in opened
         rating = phases * rate if 0 < rate < math.inf else None
         grid.links.append(Link(label, start, end, complex(r, x) / base_mva, ratio, shift, rating, closed))
         if closed and b:

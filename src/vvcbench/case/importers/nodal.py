@@ -6,13 +6,14 @@ It works on the grid before reduction and shares nothing with the case's sweeps,
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import MatrixRankWarning, spsolve
 
-from vvcbench.case.importers.grid import Flow, Grid, Power
+from vvcbench.case.importers.grid import Flow, Grid, Power, Setting
 
 SMALLEST_IMPEDANCE = 1e-8  # stands in for zero, which has no admittance
 TOLERANCE = 1e-7
@@ -34,9 +35,9 @@ def nodal_flow(grid: Grid, supplied: Iterable[str]) -> Flow:
     ends = [index[link.start] for link in links] + [index[link.end] for link in links]
     weights = [1 / link.ratio for link in links] + [-1.0] * len(links)
     across = sparse.csr_array((weights, (2 * list(range(len(links))), ends)), shape=(len(links), len(index)))
-    shunt = per_bus(grid.shunts).conj()
+    shunt = per_bus([*grid.shunts, *(bank.as_shunt() for bank in grid.banks)]).conj()
     admittance = across.T @ sparse.diags_array(y) @ across + sparse.diags_array(shunt)
-    injected = per_bus(grid.generators) - per_bus(grid.loads)
+    injected = per_bus(grid.generators) - per_bus([*grid.loads, *grid.storage])
 
     held = grid.regulated | grid.slacks
     magnitude, angle = np.array([held.get(bus, 1.0) for bus in index]), np.zeros(len(index))
@@ -66,3 +67,19 @@ def nodal_flow(grid: Grid, supplied: Iterable[str]) -> Flow:
             step[unknown] = spsolve(jacobian[unknown][:, unknown].tocsc(), residual)
             angle, magnitude = angle - step[: len(index)], magnitude - step[len(index) :]
     raise grid.error("", "its power flow does not converge; check the units of its loads and impedances")
+
+
+def nodal_rerun(grid: Grid, supplied: list[str], settings: Sequence[Setting]) -> list[Flow]:
+    """These sources have no tap changers or banks to move."""
+    flows = []
+    for setting in settings:
+        loads, generators = (
+            [replace(item, s=setting.powers.get(item.label, 0j)) for item in items]
+            for items in (grid.loads, grid.generators)
+        )
+        generators += [Power("", bus, s) for bus, s in setting.injected.items()]
+        slacks = {bus: voltage * setting.source_factor for bus, voltage in grid.slacks.items()}
+        flows.append(
+            nodal_flow(replace(grid, loads=loads, generators=generators, slacks=slacks, regulated={}), supplied)
+        )
+    return flows

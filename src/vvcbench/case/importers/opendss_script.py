@@ -1,7 +1,7 @@
-"""Feeds an OpenDSS script to the engine, keeping only what builds the circuit.
+"""Feeds an OpenDSS script to the engine, without what runs a program or writes a file.
 
-A script can run shell commands, load libraries and write files. So the engine never sees it: each line is
-parsed here, and a command from a fixed list is written anew from its parts.
+So the engine never sees the script: each line is parsed here, and a command from a fixed list is written anew from
+its parts. A line is dropped only if it is known to leave the solution as it is. Any other is refused.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import Any
 
 from vvcbench.case.importers.grid import Grid
 from vvcbench.case.importers.text import read_source
-from vvcbench.errors import InputError
+from vvcbench.errors import InputError, shortened
 
 MAX_MB = 100
 MAX_FILES = 10_000
@@ -25,11 +25,12 @@ def _words(text: str) -> frozenset[str]:
 
 
 _PASSED = _words(
-    "open close enable disable calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv buildy var"
+    "open close enable disable calcvoltagebases setkvbase makebuslist reprocessbuses setloadandgenkv buildy var reset "
+    "init next updatestorage finishtimestep cleanup _initsnap _solvenocontrol _samplecontrols _docontrolactions"
 )
 # These report, draw or write, and leave the circuit as it is.
 _SKIPPED = _words(
-    "save show plot reset dump help quit ? panel sample about get export fileedit voltages currents powers "
+    "save show plot dump help quit ? panel sample about get export fileedit voltages currents powers "
     "seqvoltages seqcurrents seqpowers losses phaselosses cktlosses formedit totals zsc zsc10 zscrefresh ysc "
     "puvoltages buscoords latlongcoords giscoords setbusxy interpolate rotate summary visualize closedi "
     "doscmd addbusmarker clearbusmarkers uuids relcalc totalpowers di_plot yearlycurves comparecases"
@@ -37,10 +38,23 @@ _SKIPPED = _words(
 _OPTIONS = _words(
     "voltagebases defaultbasefrequency basefrequency frequency earthmodel loadmult genmult loadmodel "
     "controlmode maxcontroliter maxiterations miniterations tolerance algorithm cktmodel allocationfactors "
-    "cfactors longlinecorrection %normal normvminpu normvmaxpu"
+    "cfactors longlinecorrection %normal normvminpu normvmaxpu emergvminpu emergvmaxpu mode hour sec time stepsize h "
+    "number year %growth ldcurve defaultdaily defaultyearly loadshapeclass pricesignal pricecurve neglectloady "
+    "allowduplicates terminal bus seasonrating seasonsignal"
 )
+# These are for plots, logs, meters, or a mode that is refused anyway.
+_SKIPPED_OPTIONS = _words(
+    "daisysize nodewidth editor tracecontrol casename log recorder overloadreport voltexceptionreport demandinterval "
+    "diverbose showexport showreports querylog eventlogdefault registryupdate dssvisualizationtool sampleenergymeters "
+    "zonelock ueweight lossweight ueregs lossregs autobuslist genkw genpf capkvar addtype keeplist reduceoption "
+    "keepload zmag harmonics numallociterations processtime totaltime steptime concatenatereports trapezoidal random "
+    "%mean %stddev"
+)
+_MODES = ["snapshot", "daily", "yearly", "dutycycle", "time"]
 _METERS = _words("monitor energymeter sensor")
 _SHAPES = _words("loadshape tshape priceshape")
+_FILES = _words("csvfile sngfile dblfile pqcsvfile")
+_ARRAY_FILE = re.compile(r"""\s*(file|sngfile|dblfile)\s*=\s*("[^"]*"|'[^']*'|[^\s,]+)(.*)""", re.IGNORECASE)
 _LIBRARIES = _words("usermodel shaftmodel dynadll")
 _VALUE = r"""  "[^"]*"? | '[^']*'? | \([^)]*\)? | \[[^\]]*\]? | \{[^}]*\}? | (?:(?!//)[^\s,=!])+  """
 _PARAMETER = re.compile(rf"\s*(?:(?P<name>[^\s,=!\"'(\[{{/]+)\s*=\s*)?(?P<value>{_VALUE})?\s*,?", re.VERBOSE)
@@ -51,8 +65,12 @@ Parameters = list[tuple[str, str]]  # the name is empty where the position gives
 def run_script(dss: Any, path: Path, grid: Grid) -> None:
     script = _Script(dss)
     script.run(path, grid.source, depth=0)
-    grid.warn("Commands and options that do not build the circuit are not run", script.skipped)
-    grid.warn("Meters and time series are left out", script.left_out)
+    grid.warn("Commands and options that leave the solution as it is are not run", script.skipped)
+    grid.warn("Meters are left out", script.left_out)
+    grid.warn("These shapes' files are missing, and a snapshot does not need them", script.unread)
+    for shape, error in script.unread.items():
+        if grid.options.own_series or script.ran_in_time or shape in script.actual:
+            raise error
 
 
 def _parameters(line: str) -> Parameters:
@@ -60,6 +78,8 @@ def _parameters(line: str) -> Parameters:
     while (match := _PARAMETER.match(line, at)) and match[0].strip():
         found.append(((match["name"] or "").lower(), match["value"] or ""))
         at = match.end()
+    if (rest := line[at:].strip()) and not rest.startswith(("!", "//")):
+        raise _LineError(f"cannot interpret '{shortened(rest)}'")
     return found
 
 
@@ -97,6 +117,10 @@ class _LineError(Exception):
     """A fault in the line at hand; `run` adds the file and the line."""
 
 
+class _MissingFile(_LineError):
+    pass
+
+
 class _Script:
     def __init__(self, dss: Any) -> None:
         self.dss = dss
@@ -108,10 +132,16 @@ class _Script:
         self.files = 0
         self.skipped: list[str] = []
         self.left_out: list[str] = []
+        self.place = ("", "")  # the file and the line at hand
+        self.folder = Path()
+        self.unread: dict[str, InputError] = {}  # shapes whose file is missing
+        self.actual: set[str] = set()  # shapes that set their loads' kW even in a snapshot
+        self.ran_in_time = False
 
     def run(self, path: Path, source: str, depth: int) -> None:
         folder = path.parent
         for number, line in _lines(read_source(path, source, MAX_MB)):
+            self.place, self.folder = (source, f"line {number}"), folder
             try:
                 if parameters := _parameters(line):
                     folder = self.line(parameters, folder, depth)
@@ -122,6 +152,8 @@ class _Script:
     def line(self, parameters: Parameters, folder: Path, depth: int) -> Path:
         """Run one line, and return the folder in which the next looks for files."""
         (name, value), *rest = parameters
+        if any("@result" in each.lower() for _, each in parameters):
+            raise _LineError("@result comes from a query, which an import does not run")
         if name:  # class.element.property=value, or property=value for the active element
             element, _, key = name.rpartition(".")
             self.edit("edit", element or self.active, [(key, value), *rest])
@@ -154,12 +186,14 @@ class _Script:
                 self.dss.Text.Command("solve")
         elif command in ("clear", "clearall"):
             self.dss.Text.Command("clear")
+        elif command in _PASSED and rest and _bare(rest[0][1]).lower().partition(".")[0] in _METERS:
+            self.skipped.append(command)
         elif command in _PASSED:
             self.send(command, rest)
         elif command in _SKIPPED:
             self.skipped.append(command)
         else:
-            raise _LineError(f"cannot interpret the command '{value}'")
+            raise _LineError(f"cannot interpret the command '{value}', which may change the solution")
         return folder
 
     def first(self, parameters: Parameters) -> str:
@@ -174,13 +208,39 @@ class _Script:
     def set(self, parameters: Parameters, folder: Path) -> Path:
         for name, value in parameters:
             option = _completed(name, self.options) if name else None
+            word = _bare(value).lower()
+            if option == "mode" and not (word and _completed(word, _MODES)):
+                raise _LineError(f"mode '{word}' is no power flow; import the script that only builds the circuit")
+            if option == "cktmodel" and word.startswith("p"):
+                raise _LineError("a positive-sequence circuit is not read; import the circuit with all its phases")
             if option in _OPTIONS:
-                self.send("set", [(option, value)])
+                self.send("set", [(option, self.with_file(value))])
+                self.ran_in_time |= bool(option == "mode" and self.dss.Solution.Mode())
             elif option == "datapath":
                 folder = _located(folder, _bare(value))
+            elif option in ("class", "type"):
+                self.active = f"{word}."
+            elif option in ("object", "element"):
+                self.edit("edit", _bare(value), [])
+            elif option in _SKIPPED_OPTIONS or "mark" in (option or ""):
+                self.skipped.append(f"set {option}")
             elif value:
-                self.skipped.append(f"set {option or name or value}")
+                raise _LineError(f"cannot apply the option '{name or value}', which may change the solution")
         return folder
+
+    def with_file(self, value: str, whole: bool = False) -> str:
+        """The engine has another working folder, so it gets the full path of any file that a value names."""
+        array = None if whole else _ARRAY_FILE.fullmatch(_bare(value))
+        if not (whole or array):
+            return value
+        path = _located(self.folder, _bare(array[2] if array else value)).absolute()
+        if not path.is_file():
+            raise _MissingFile(f"there is no file {path}")
+        text = f'{array[1]}="{path}"{array[3]}' if array else str(path)
+        for opening, closing in ("()", "[]", "{}"):
+            if closing not in text:
+                return opening + text + closing
+        raise _LineError(f"OpenDSS cannot take the brackets in {path}")
 
     def edit(self, command: str, element: str, parameters: Parameters) -> None:
         if "." not in element and "." in self.active:
@@ -189,22 +249,20 @@ class _Script:
             raise _LineError(f"expected an element such as Line.name, not '{element}'")
         kind = element.partition(".")[0].lower()
         self.active = element
-        if kind in _METERS | _SHAPES:
+        if kind in _METERS:
             self.left_out.append(element.lower())
-            if kind in _SHAPES and command == "new":
-                self.dss.Text.Command(f'new "{element}" npts=1 mult=[1]')  # others refer to it by name
             return
         if kind == "circuit":
             self.dss.Text.Command(f'new "{element}"' if command == "new" else "select vsource.source")
             command, kind, element = "edit", "vsource", "vsource.source"
             self.active = element
-        if kind not in self.properties:
-            self.properties[kind] = self.property_names(kind)
         self.send(f'{command} "{element}"', self.named(kind, parameters))
 
     def batch_edit(self, pattern: str, parameters: Parameters) -> None:
         kind = pattern.partition(".")[0].lower()
-        if kind in self.properties and '"' not in pattern:  # otherwise no such element exists
+        if '"' in pattern:
+            raise _LineError(f"cannot interpret the pattern {pattern}")
+        if kind not in _METERS:
             self.send(f'batchedit "{pattern}"', self.named(kind, parameters))
 
     def property_names(self, kind: str) -> list[str]:
@@ -223,6 +281,8 @@ class _Script:
 
     def named(self, kind: str, parameters: Parameters) -> Parameters:
         """Every property under its full name, so that none slips through by position or abbreviation."""
+        if kind not in self.properties:
+            self.properties[kind] = self.property_names(kind)
         names, kept, position = self.properties[kind], [], 0
         for name, value in parameters:
             full = _completed(name, names) if name else next(iter(names[position:]), None)
@@ -231,8 +291,16 @@ class _Script:
             position = names.index(full) + 1
             if full in _LIBRARIES and _bare(value):
                 raise _LineError(f"'{full}' loads a library, which an import does not do")
-            if full == "debugtrace":
+            saves = kind in _SHAPES and full == "action" and not _bare(value).lower().startswith("n")
+            if full in ("debugtrace", "memorymapping") or saves:
                 self.skipped.append(full)
-            else:
-                kept.append((full, value))
+                continue
+            if full == "useactual" and _bare(value).lower().startswith(("y", "t")):
+                self.actual.add(self.active.lower())
+            try:
+                kept.append((full, self.with_file(value, whole=full in _FILES and bool(_bare(value)))))
+            except _MissingFile as error:
+                if kind not in _SHAPES:
+                    raise
+                self.unread.setdefault(self.active.lower(), InputError.at(*self.place, str(error)))
         return kept

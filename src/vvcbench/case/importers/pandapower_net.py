@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from vvcbench.case.importers.grid import Flow, Grid, Link, Node, Power
+from vvcbench.case.importers.grid import Flow, Grid, Link, Node, Power, Setting, listing
+from vvcbench.case.importers.pandapower_elements import GENERATORS, LOADS, active, add_elements, follows_voltage
+from vvcbench.case.importers.pandapower_rerun import with_setting
 from vvcbench.case.importers.pandapower_transformers import add_transformers, number
 
-_GENERATORS = ("sgen", "gen", "asymmetric_sgen")
-_LOADS = ("load", "motor", "storage", "asymmetric_load", "ward", "xward")
 _BRANCHES = {
     "line": ("from_bus", "to_bus"),
     "impedance": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
-_ENDS = _BRANCHES | dict.fromkeys((*_GENERATORS, *_LOADS, "shunt", "ext_grid"), ("bus",))
+_ENDS = _BRANCHES | dict.fromkeys((*GENERATORS, *LOADS, "shunt", "ext_grid"), ("bus",))
 _UNSUPPORTED = ("dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc", "line_dc")
 _SWITCH_RX = 2.0  # pandapower's default R/X of a switch with impedance
 
@@ -41,11 +43,24 @@ def quiet() -> Iterator[None]:
 def read_net(net: Any, grid: Grid) -> Grid:
     """Fill `grid` from `net`, which is changed on the way."""
     _check_tables(net, grid)
+    _open(net, grid)
     names = _bus_names(net, grid)
+    original = copy.deepcopy(type(net)({name: table for name, table in net.items() if name != "profiles"}))
+
+    def rerun(settings: Sequence[Setting]) -> list[Flow]:
+        with quiet():
+            nets = (with_setting(original, grid, names, setting) for setting in settings)
+            return [_read(each, Grid(grid.source, grid.name), names) for each in nets]
+
+    grid.flow, grid.rerun = _read(net, grid, names), rerun
+    return grid
+
+
+def _read(net: Any, grid: Grid, names: dict[int, str]) -> Flow:
     for bus in net.bus.itertuples():
         limits = number(bus, "min_vm_pu"), number(bus, "max_vm_pu")
         grid.nodes[names[bus.Index]] = Node(bus.vn_kv, limits)
-    slacks = [*_active(net, "ext_grid"), *(gen for gen in _active(net, "gen") if gen.slack)]
+    slacks = [*active(net, "ext_grid"), *(gen for gen in active(net, "gen") if gen.slack)]
     grid.slacks = {names[slack.bus]: slack.vm_pu for slack in slacks if net.bus.in_service[slack.bus]}
     grid.validate()
 
@@ -72,9 +87,9 @@ def read_net(net: Any, grid: Grid) -> Grid:
     grid.validate()
 
     _solve(net, grid, joints)
-    _add_injections(net, grid, names)
+    add_elements(net, grid, names)
     voltages = {names[bus]: u for bus, u in net.res_bus.vm_pu.dropna().items()}
-    for row in _active(net, "trafo3w"):
+    for row in active(net, "trafo3w"):
         if (u := net.res_trafo3w.vm_internal_pu.at[row.Index]) > 0:
             voltages[f"trafo3w {row.Index} star"] = u * net.bus.vn_kv.at[row.hv_bus] / row.vn_hv_kv
     # pandapower counts iron losses and leakage among a branch's losses; a case counts them as load.
@@ -84,17 +99,19 @@ def read_net(net: Any, grid: Grid) -> Grid:
     loss = sum(net[f"res_{table}"].pl_mw.sum() for table in _BRANCHES)
     if "p_from_mw" in net.res_switch:
         loss += (net.res_switch.p_from_mw + net.res_switch.p_to_mw)[net.switch.et == "b"].sum()
-    grid.flow = Flow("pandapower's power flow", voltages, float(loss - leakage))
-    return grid
+    return Flow("pandapower's power flow", voltages, float(loss - leakage), doubts=_doubts(net, grid, names))
 
 
-def _active(net: Any, table: str) -> list[Any]:
-    return [row for row in net[table].itertuples() if row.in_service] if table in net else []
+def _open(net: Any, grid: Grid) -> None:
+    switches = [f"switch {index}" for index in net.switch.index]
+    for label in grid.to_open([*(f"{table} {index}" for table in _BRANCHES for index in net[table].index), *switches]):
+        table, index = label.split()
+        net[table].at[int(index), "closed" if table == "switch" else "in_service"] = False
 
 
 def _check_tables(net: Any, grid: Grid) -> None:
     for table in _UNSUPPORTED:
-        for row in _active(net, table):
+        for row in active(net, table):
             raise grid.error(f"{table} {row.Index}", "a case has no such element; take it out of service")
     for table in ("bus", "switch", *_ENDS):
         for index in net[table].index[net[table].index.duplicated()]:
@@ -104,7 +121,7 @@ def _check_tables(net: Any, grid: Grid) -> None:
     for table, buses in references:
         for index, bus in buses[~buses.isin(net.bus.index)].items():
             raise grid.error(f"{table} {index}", f"there is no bus {bus}")
-    for table in (*_LOADS, *_GENERATORS, "shunt"):
+    for table in (*LOADS, *GENERATORS, "shunt"):
         for column in net[table].columns.intersection(["p_mw", "q_mvar", "scaling"]):
             for index in net[table].index[net[table][column].isna() & net[table].in_service]:
                 raise grid.error(f"{table} {index}", f"no value for '{column}'")
@@ -112,7 +129,7 @@ def _check_tables(net: Any, grid: Grid) -> None:
         "Elements out of service are left out",
         (
             f"{table} {row.Index}"
-            for table in (*_LOADS, *_GENERATORS, "shunt", "ext_grid", *_UNSUPPORTED)
+            for table in (*LOADS, *GENERATORS, "shunt", "ext_grid", *_UNSUPPORTED)
             if table in net
             for row in net[table].itertuples()
             if not row.in_service
@@ -179,27 +196,17 @@ def _solve(net: Any, grid: Grid, joints: list[tuple[int, list[int]]]) -> None:
     raise grid.error("", "pandapower's power flow does not converge; check the units of its loads and impedances")
 
 
-def _add_injections(net: Any, grid: Grid, names: dict[int, str]) -> None:
-    frozen = []
-    for table in (*_LOADS, *_GENERATORS, "shunt"):
-        results = net[f"res_{table}"]
-        for row in _active(net, table):
-            if table == "gen" and row.slack:
-                continue
-            label, u = f"{table} {row.Index}", net.res_bus.vm_pu.at[row.bus]
-            if not u > 0:  # unsupplied, so there is no result; this only sizes the warning
-                s, u = complex(number(row, "p_mw") * number(row, "scaling", 1)), 1.0
-            else:
-                s = complex(results.p_mw.at[row.Index], results.q_mvar.at[row.Index])
-            if table == "shunt":
-                grid.shunts.append(Power(label, names[row.bus], s / u**2))
-            else:
-                (grid.generators if table in _GENERATORS else grid.loads).append(Power(label, names[row.bus], s))
-            voltage_dependent = any(number(row, field) for field in row._fields if field.startswith("const_"))
-            if voltage_dependent or table in ("gen", "storage", "ward", "xward"):
-                frozen.append(label)
-    grid.warn("Storage, and elements that follow or regulate the voltage, keep their base-case power", frozen)
-    grid.warn(
-        "Unbalanced elements are summed over their phases",
-        (f"{table} {row.Index}" for table in ("asymmetric_load", "asymmetric_sgen") for row in _active(net, table)),
-    )
+def _doubts(net: Any, grid: Grid, names: dict[int, str]) -> tuple[str, ...]:
+    dependent = [row for row in active(net, "load") if follows_voltage(row)]
+    attached = Counter(item.bus for item in (*grid.loads, *grid.generators, *grid.storage) if item.s)
+    magnetised = [
+        f"{table} {row.Index}" for table in ("trafo", "trafo3w") for row in active(net, table) if row.i0_percent > 0.2
+    ]
+    found = {
+        "a constant-impedance or constant-current load shares a bus with other elements, and pandapower makes all of "
+        "them follow the voltage": [f"load {row.Index}" for row in dependent if attached[names[row.bus]] > 1],
+        "loads that follow the voltage draw constant power in a case": [f"load {row.Index}" for row in dependent],
+        "an extended ward is a constant power in a case": [f"xward {row.Index}" for row in active(net, "xward")],
+        "a transformer is magnetised at its ends in a case, and at its middle in pandapower": magnetised,
+    }
+    return tuple(f"{doubt} ({listing(labels, 3)})" for doubt, labels in found.items() if labels)

@@ -1,13 +1,14 @@
-"""pandapower's transformers, at their present tap positions."""
+"""pandapower's transformers and their tap changers."""
 
 from __future__ import annotations
 
 import cmath
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from vvcbench.case.importers.grid import Grid, Link, Node, Power
+from vvcbench.case.importers.grid import Grid, Link, Node, Power, Tap
 
 Connected = Callable[[str, Any, int], bool]  # switch kind, element, bus
 
@@ -29,13 +30,33 @@ def add_transformers(grid: Grid, net: Any, names: dict[int, str], connected: Con
             if row.in_service and number(row, "tap_dependency_table"):
                 raise grid.error(label, "'tap_dependency_table' is not read; enter the values at its present tap")
             add(grid, label, row, names, connected)
-            if row.in_service and number(row, "tap_max") > number(row, "tap_min"):
+            if row.in_service and number(row, "tap_max") > number(row, "tap_min") and not tap_of(label, row):
                 adjustable.append(label)
             moved = abs(number(row, "tap_pos", math.nan) - number(row, "tap_neutral")) > 0
             if row.in_service and moved and not isinstance(getattr(row, "tap_changer_type", None), str):
                 untyped.append(label)
     grid.warn("As in pandapower, a tap position counts for nothing without a 'tap_changer_type'", untyped)
-    grid.warn("Taps stay where they are; to control one, give it an entry under `oltcs`", adjustable)
+    grid.warn("Taps that shift the phase, sit at a star point or lack a step or a side stay where they are", adjustable)
+
+
+def tap_of(label: str, row: Any) -> Tap | None:
+    """One that changes only the ratio. Its positions count from neutral, upwards with the winding's voltage."""
+    step, neutral = number(row, "tap_step_percent") / 100, number(row, "tap_neutral", math.nan)
+    kind = getattr(row, "tap_changer_type", None)
+    typed = isinstance(kind, str)
+    if not step or math.isnan(neutral) or number(row, "tap_step_degree") or (typed and kind != "Ratio"):
+        return None
+    if str(row.tap_side) not in ("hv", "mv", "lv") or number(row, "tap_at_star_point"):
+        return None
+    sign = 1 if step > 0 else -1
+    position = sign * (number(row, "tap_pos", neutral) - neutral) if typed else 0
+    ends = [sign * (number(row, column, neutral) - neutral) for column in ("tap_min", "tap_max")]
+    low, high = min(*ends, position, 0), max(*ends, position, 0)
+    if ends[0] == ends[1] or any(each != round(each) for each in (low, high, position)):
+        return None
+    regulated = number(row, "oltc") or number(row, "autoTap")
+    on_load = bool(regulated) or number(row, "vn_mv_kv", row.vn_lv_kv) > 1
+    return Tap((label,), abs(step), round(low), round(high), round(position), row.tap_side == "hv", on_load)
 
 
 def _two_windings(grid: Grid, label: str, row: Any, names: dict[int, str], connected: Connected) -> None:
@@ -46,8 +67,10 @@ def _two_windings(grid: Grid, label: str, row: Any, names: dict[int, str], conne
     z = _short_circuit(grid, label, row.vk_percent, row.vkr_percent, mva) * abs(lv_pu) ** 2
     rating = mva * row.df * number(row, "max_loading_percent", 100) / 100 * grid.nodes[lv].kv / row.vn_lv_kv
     ends = [(names[bus], pu) for bus, pu in ((row.hv_bus, hv_pu), (row.lv_bus, lv_pu)) if connected("t", row, bus)]
+    if not connected("", row, row.hv_bus) or not connected("", row, row.lv_bus):
+        ends = []  # behind an open switch it stays magnetised, but pandapower drops one to a bus out of service
     shift = number(row, "shift_degree") + math.degrees(cmath.phase(hv_pu / lv_pu))
-    grid.links.append(Link(label, hv, lv, z, abs(hv_pu / lv_pu), shift, rating, len(ends) == 2))
+    grid.links.append(Link(label, hv, lv, z, abs(hv_pu / lv_pu), shift, rating, len(ends) == 2, tap_of(label, row)))
     no_load = _no_load(row, row.sn_mva) * row.parallel
     grid.shunts += [Power(label, bus, no_load / len(ends) / abs(pu) ** 2) for bus, pu in ends]
 
@@ -73,13 +96,15 @@ def _three_windings(grid: Grid, label: str, row: Any, names: dict[int, str], con
         for k, side in enumerate(sides)
     ]
     star = f"{label} star"
-    grid.nodes[star] = Node(row.vn_hv_kv)
+    grid.nodes[star] = Node(row.vn_hv_kv, inside="transformer")
     for k, side in enumerate(sides):
         bus = getattr(row, f"{side}_bus")
         pu = abs(getattr(row, f"vn_{side}_kv") * _tap(row, side)) / grid.nodes[names[bus]].kv
         z, closed = sum(pairs) / 2 - pairs[k - 2], connected("t3", row, bus)
         shift = -number(row, f"shift_{side}_degree")
-        grid.add_star_leg(Link(f"{label} {side}", names[bus], star, z, pu, shift, mva[k], closed))
+        tap = tap_of(label, row) if str(getattr(row, "tap_side", "")) == side else None
+        tap = tap and replace(tap, at_start=True)
+        grid.add_star_leg(Link(f"{label} {side}", names[bus], star, z, pu, shift, mva[k], closed, tap))
         if side == "hv":
             half = _no_load(row, mva[0]) / 2
             grid.shunts += [

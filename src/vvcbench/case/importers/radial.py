@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from vvcbench.case.importers.grid import Grid, Link, listing
+from vvcbench.case.importers.grid import Bank, Grid, Link, Power, listing
 from vvcbench.case.topology import bus_order
 
 SAME_RATIO = 1e-9
+Item = TypeVar("Item", bound=Power | Bank)
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,10 @@ class Radial:
     links: list[Link]  # each points downstream, and comes after the one that feeds it
     merged: dict[str, str]  # for every supplied bus of the grid, the bus that stands for it
     ties: tuple[tuple[str, str], ...]
+
+    def at_buses(self, items: Iterable[Item]) -> list[Item]:
+        """Those that are supplied, each at the bus that stands for its own."""
+        return [replace(item, bus=self.merged[item.bus]) for item in items if item.bus in self.merged]
 
 
 def reduce_to_tree(grid: Grid) -> Radial:
@@ -39,8 +47,8 @@ def reduce_to_tree(grid: Grid) -> Radial:
         grid.warn(what.format(*lost), (bus for bus in grid.nodes if reached[bus] != slack))
     closed = [link for link in closed if reached[link.start] == slack]
 
-    joints = [link for link in closed if link.z == 0 and abs(link.ratio - 1) < SAME_RATIO]
-    merged = _representatives([slack, *supplied], joints)
+    joints = [link for link in closed if link.z == 0 and abs(link.ratio - 1) < SAME_RATIO and not link.tap]
+    merged = _representatives([slack, *sorted(supplied, key=lambda bus: bool(grid.nodes[bus].inside))], joints)
     grid.warn(
         "Buses joined without impedance are merged",
         (f"{bus} into {into}" for bus, into in merged.items() if bus != into),
@@ -78,6 +86,7 @@ def _reversed(link: Link) -> Link:
         ratio=1 / link.ratio,
         shift=-link.shift,
         rating=link.rating and link.rating / link.ratio,
+        tap=link.tap and replace(link.tap, at_start=not link.tap.at_start),
     )
 
 
@@ -108,6 +117,12 @@ def _combined(grid: Grid, group: list[Link]) -> Link:
         if abs(link.ratio - first.ratio) > SAME_RATIO or abs(math.remainder(link.shift - first.shift, 360)) > 1e-6:
             cause = "in parallel with different ratios or phase shifts; a case has no circulating current"
             raise grid.error(label, cause)
+    taps = [link.tap for link in group if link.tap]
+    together = len(taps) == len(group) and len({replace(tap, labels=()) for tap in taps}) == 1
+    if taps and not together:
+        grid.warn("Tap changers in parallel with a branch that cannot follow them are locked", [label])
+    tap = replace(taps[0], labels=sum((tap.labels for tap in taps), ())) if together else None
+    first = replace(first, tap=tap)
     if any(link.z == 0 for link in group):
         return replace(first, label=label, z=0, rating=None)
     admittance = sum(1 / link.z for link in group)
@@ -132,9 +147,12 @@ def _oriented(grid: Grid, slack: str, links: list[Link]) -> list[Link]:
                 continue
             if link.end in feeding:
                 loops = len(links) - len(touching) + 1
+                others = _loop(link, feeding)
+                switches = [label for label in (link.label, *others) if re.search(r"\b(sw|tie)", label)]
+                likeliest = [*switches, link.label][0].partition(" with ")[0]
                 cause = (
-                    f"closes a loop with {listing(_loop(link, feeding), 12)}. The network must be radial: "
-                    f"open a branch in each loop ({loops} in all)"
+                    f"closes a loop with {listing(others, 12)}. The network must be radial: "
+                    f"open a branch in each loop ({loops} in all), as with --open '{likeliest}'"
                 )
                 raise grid.error(link.label, cause)
             feeding[link.end] = link

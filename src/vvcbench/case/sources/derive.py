@@ -5,14 +5,12 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from vvcbench.case.io import DATA, load_case
+from vvcbench.case.io import DATA, FIVE_MINUTES, load_case
 from vvcbench.case.schema import Branch, Bus
 from vvcbench.case.sources import networks
 from vvcbench.case.sources.curves import day_profiles
 from vvcbench.case.tables import write_profiles, write_rows
 from vvcbench.errors import InputError
-
-FIVE_MINUTES = "profiles_5min.csv"
 
 
 def derive_cases(folder: Path) -> dict[str, bool]:

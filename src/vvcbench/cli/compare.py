@@ -1,0 +1,84 @@
+"""`vvcbench compare`."""
+
+from __future__ import annotations
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vvcbench.cli.arguments import CaseArgument, ConfigOption, PluginOption, check_writable, extend
+from vvcbench.errors import InputError
+
+CERTIFYING = 4  # times the limit, since every other run is judged by these
+
+
+def compare(
+    case: CaseArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="By default `compare` in the case's folder, or CASE-compare.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A general solver; repeat for more. By default all that are installed, and with `decomposition` none."
+        ),
+    ] = None,
+    formulation: Annotated[
+        list[str] | None, typer.Option(help="For the general solvers; repeat for more. By default both models.")
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help=f"For each solve. The decomposition gets {CERTIFYING} times that.")
+    ] = 30.0,
+    gap: Annotated[float, typer.Option(help="Relative gap at which an answer is optimal.")] = 1e-4,
+    memory_mb: Annotated[int, typer.Option(help="Cap on each solve's resident memory.")] = 4096,
+    config: ConfigOption = None,
+    plugin: PluginOption = None,
+) -> None:
+    """Solve one case with both models and every installed solver. Prints a table, and draws a page of figures."""
+    from rich.console import Console
+
+    from vvcbench import api
+    from vvcbench.analysis.runs import runs_table
+    from vvcbench.cli.replay import replayed_in_source
+    from vvcbench.files import write_text
+    from vvcbench.library import find_case
+    from vvcbench.presentation.case_study import CaseStudy
+    from vvcbench.presentation.formats import csv_text
+    from vvcbench.presentation.run_plot import write_figure
+    from vvcbench.solvers import is_general
+    from vvcbench.workflow import comparing
+
+    extend(config, plugin)
+    comparing.add_default_entries()
+    loaded = find_case(case)
+    out = out or (loaded.files[0].parent / "compare" if Path(case).exists() else Path(f"{loaded.name}-compare"))
+    if out.exists() and not out.is_dir():
+        raise InputError.at(out, "", "is a file; --out takes a folder")
+    check_writable(out / "runs.csv")
+    solves, records = comparing.solves(loaded, formulation or (), solver or ()), []
+    console = Console(stderr=True, quiet=not sys.stderr.isatty())
+    for count, each in enumerate(solves, start=1):
+        limit = time_limit if is_general(each.solver) else CERTIFYING * time_limit
+        with console.status(
+            f"{count} of {len(solves)}: {each.formulation} with {each.solver}, for at most {limit:g} s"
+        ):
+            names = each.formulation, each.solver, each.scenario
+            records.append(api.solve(loaded, *names, time_limit=limit, gap=gap, memory_mb=memory_mb))
+        records[-1].write(out / f"{each.scenario}-{each.formulation}-{records[-1].solver}.json")
+
+    study = CaseStudy(loaded, records)
+    write_text(out / "runs.csv", csv_text(runs_table(records)))
+    page = study.page()
+    for suffix in ("png", "pdf"):
+        write_figure(page, out / f"compare.{suffix}")
+    typer.echo(f"{loaded.name}, Scenario I\n{study.table().text()}")
+    sentences = study.sentences()
+    if best := study.best():
+        with console.status("Replaying in the source's tool"):
+            sentences += replayed_in_source(loaded, best)
+    for sentence in [*sentences, f"Wrote {out / 'compare.png'}, and beside it runs.csv and each run's record."]:
+        typer.echo(textwrap.fill(sentence, 110, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
+    raise typer.Exit(1 if any(record.status == "error" and not is_general(record.solver) for record in records) else 0)

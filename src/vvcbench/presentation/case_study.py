@@ -1,0 +1,191 @@
+"""What `vvcbench compare` shows of one case: a table, a few sentences, and a page of figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from vvcbench.analysis.runs import best_real_cost, contradiction
+from vvcbench.case import Case, build_feeder
+from vvcbench.physics.measures import losses
+from vvcbench.presentation import theme
+from vvcbench.presentation.formats import Column, Table
+from vvcbench.presentation.run_plot import device_panels, draw_devices, legend_beside, real_voltages, series
+from vvcbench.record import Record
+from vvcbench.results import NOT_RUN
+from vvcbench.solvers import is_general
+from vvcbench.solvers.licences import clauses_of
+
+SCENARIOS = {"I": "All devices (I)", "II": "No SOPs (II)", "III": "No control (III)"}
+
+
+@dataclass(frozen=True)
+class CaseStudy:
+    case: Case
+    records: Sequence[Record]
+
+    @property
+    def rivals(self) -> list[Record]:
+        return [record for record in self.records if record.scenario == "I" and record.status not in NOT_RUN]
+
+    def certified(self, relaxed: bool = False, scenario: str = "I") -> Record | None:
+        own = (each for each in self.records if (each.scenario, each.relaxed) == (scenario, relaxed))
+        return next((each for each in own if not is_general(each.solver)), None)
+
+    def best(self, scenario: str = "I") -> Record | None:
+        """The run with the cheapest real schedule."""
+        real = [each for each in self.records if each.scenario == scenario and each.solved and each.exact]
+        certified = self.certified(scenario=scenario)
+        if certified in real and certified and certified.status == "optimal":
+            return certified
+        return min(real, key=lambda each: each.ac_objective or 0.0, default=None)
+
+    def table(self) -> Table:
+        rivals = self.rivals
+        cheapest = best_real_cost(rivals)
+
+        def on_the_network(record: Record) -> str:
+            if not record.solved:
+                return ""
+            if record.ac_feasible and cheapest is not None and record.ac_objective is not None:
+                return f"{(record.ac_objective - cheapest) / max(abs(cheapest), 1e-9):+z.3%}"
+            return "collapses" if record.ac_violation is None else f"breaks a limit by {record.ac_violation:.2g}"
+
+        rows = [
+            {
+                "formulation": record.formulation,
+                "solver": record.solver,
+                "status": "contradicted" if contradiction(record, rivals) else record.status,
+                "objective": record.objective,
+                "bound": record.bound,
+                "real": on_the_network(record),
+                "seconds": record.seconds,
+            }
+            for record in rivals
+        ]
+        columns = {name: Column(name) for name in ("formulation", "solver", "status")}
+        columns |= {name: Column(name, ".6g") for name in ("objective", "bound")}
+        columns |= {"real": Column("real cost over the best", ""), "seconds": Column("seconds", ".2f")}
+        return Table(pd.DataFrame(rows, columns=list(columns)), columns=columns)
+
+    def sentences(self) -> list[str]:
+        refused = {record.solver for record in self.records if record.status == "licence_limit"}
+        return [
+            *self._verdict(),
+            *self._gains(),
+            *(
+                f"{each.formulation} with {each.solver} is rejected: {each.failures[0]}."
+                for each in self.records
+                if each.failures
+            ),
+            *(f"The licence of {solver} does not take a model of this size." for solver in sorted(refused)),
+            *clauses_of(self.records),
+        ]
+
+    def _verdict(self) -> list[str]:
+        exact, relaxed = self.certified(), self.certified(relaxed=True)
+        if exact is None or relaxed is None:
+            return ["Nothing is certified, since the decomposition does not take a plugin's devices."]
+        if exact.status == "infeasible":
+            also = (
+                "Neither model has a solution."
+                if not relaxed.solved
+                else "The MISOCP's answer is not real: no schedule exists."
+            )
+            return [also, *exact.diagnosis]
+        if exact.status != "optimal" or relaxed.status != "optimal":
+            open_models = " and the ".join(
+                name for name, run in (("MINLP", exact), ("MISOCP", relaxed)) if run.status != "optimal"
+            )
+            return [f"The optimum of the {open_models} is not certified; try a longer --time-limit or a wider --gap."]
+        if relaxed.exact:
+            return [f"The MISOCP is exact here: both models have the certified optimum {exact.objective:.6g}."]
+        return [
+            f"The MISOCP is not exact here: it promises {relaxed.objective:.6g}, and the certified optimum of the real "
+            f"network is {exact.objective:.6g}."
+        ]
+
+    def _gains(self) -> list[str]:
+        told = []
+        for scenario, name in SCENARIOS.items():
+            if run := self.best(scenario):
+                u = real_voltages(run)
+                told.append(
+                    f"{name}: objective {run.objective:.6g}, {run.loss_kwh:,.1f} kWh lost, voltages {u.min():.4f} to "
+                    f"{u.max():.4f} pu" + ("." if run.status == "optimal" else ", not proved optimal.")
+                )
+            elif scenario != "I" and (run := self.certified(scenario=scenario)):
+                told.append(f"{name}: {run.status.replace('_', ' ')}.")
+        return told
+
+    def page(self) -> Figure:
+        best = self.best()
+        panels = device_panels(best, best.solution.arrays()) if best and best.solution else []
+        heights = [0.5 + 0.17 * len(self.rivals), 1.6, 1.3, *[1.15] * len(panels), 1.0]
+        figure = Figure(figsize=(theme.WIDTH + 1, sum(heights) + 0.35 * len(heights) + 0.6))
+        parts: Any = figure.subfigures(2, height_ratios=[heights[0] + 0.7, sum(heights[1:]) + 0.35 * len(heights)])
+        self._draw_times(parts[0].subplots())
+        axes = parts[1].subplots(len(heights) - 1, sharex=True, height_ratios=heights[1:])
+        edges = np.arange(self.case.periods + 1) * self.case.spec.step_minutes / 60
+        self._draw_scenarios(axes[0], axes[1], edges)
+        for own, panel in zip(axes[2:], panels, strict=False):
+            draw_devices(own, panel, edges)
+        self._draw_gaps(axes[-1], edges)
+        axes[-1].set(xlim=(0, edges[-1]), xlabel="Time (h)")
+        axes[-1].xaxis.set_major_locator(MaxNLocator(nbins=8, steps=[1, 2, 3, 5, 6, 10]))
+        size = f"{len(self.case.buses) - len(self.case.spec.network.unreal):,} buses, {self.case.periods} periods"
+        figure.suptitle(theme.plain(f"{self.case.name[:60]}: {size}"), x=0.01, ha="left", fontsize=10.5)
+        if self.case.spec.about.stand_in:
+            figure.supxlabel(theme.STAND_IN, x=0.995, ha="right", fontsize=6.5, color=theme.GREY)
+        return figure
+
+    def _draw_times(self, axes: Any) -> None:
+        runs = self.rivals[::-1]
+        seconds = [max(run.seconds or 0, 1e-3) for run in runs]
+        bars = axes.barh(range(len(runs)), seconds, color=[theme.BLUE if run.relaxed else theme.ORANGE for run in runs])
+        for bar, run in zip(bars, runs, strict=True):
+            bar.set_alpha(1.0 if run.status in ("optimal", "locally_optimal", "infeasible") else 0.35)
+        axes.bar_label(bars, [run.status.replace("_", " ") for run in runs], padding=3, fontsize=7)
+        axes.set_yticks(range(len(runs)), [theme.plain(f"{run.formulation}, {run.solver}") for run in runs])
+        span = min(seconds, default=1) / 2, 8 * max(seconds, default=1)
+        axes.set(
+            xscale="log", xlim=span, xlabel="Seconds to build and solve", title="Time, pale where a run did not finish"
+        )
+        axes.grid(axis="y", visible=False)
+
+    def _draw_scenarios(self, voltages: Any, lost: Any, edges: Any) -> None:
+        for scenario, name in SCENARIOS.items():
+            if (run := self.best(scenario)) and run.solution:
+                look: dict[str, Any] = {
+                    "color": theme.SCENARIO_COLOURS[scenario],
+                    "linestyle": theme.SCENARIO_LINES[scenario],
+                }
+                u, kva = real_voltages(run), 1000 * self.case.spec.network.base_mva
+                series(voltages, edges, u.max(axis=0), label=name, **look)
+                series(voltages, edges, u.min(axis=0), **look)
+                series(
+                    lost,
+                    edges,
+                    kva * losses(build_feeder(self.case, scenario), run.solution.arrays()),
+                    label=name,
+                    **look,
+                )
+        theme.voltage_bands(voltages, self.case)
+        voltages.set_title("Highest and lowest voltage")
+        lost.set(title="Losses in lines and SOPs", ylabel="Power (kW)", ylim=(0, None))
+        for axes in (voltages, lost):
+            legend_beside(axes)
+
+    def _draw_gaps(self, axes: Any, edges: Any) -> None:
+        runs = [run for run in self.rivals if run.relaxed and run.period_gaps]
+        for run, colour in zip(runs, cycle((theme.BLUE, theme.GREEN, theme.PURPLE, theme.GREY))):
+            series(axes, edges, np.maximum(run.period_gaps or [], 1e-12), label=run.solver, color=colour)
+        axes.set(title="Relaxation gap (62) of the MISOCP", ylabel="Gap (pu)", yscale="log")
+        legend_beside(axes)

@@ -1,0 +1,59 @@
+"""The runs of `vvcbench compare`: one case, with no workflow folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from vvcbench.case import Case
+from vvcbench.documents import validate
+from vvcbench.errors import InputError
+from vvcbench.formulations import get_formulation
+from vvcbench.solvers import GROUND_TRUTH, SOLVERS, base_name, get_solver, is_general, refusal, register_solver
+from vvcbench.workflow.config import Extensions
+from vvcbench.workflow.config_files import DEFAULT, read_config
+from vvcbench.workflow.scaffold import template_root
+
+# The forms of the two models that general solvers do best on.
+FORMULATIONS = ("minlp-squared", "misocp-hull")
+
+
+class Solve(NamedTuple):
+    scenario: str
+    formulation: str
+    solver: str
+
+
+def add_default_entries() -> None:
+    """The tuned solvers of the default workflow, wherever the user has not taken their names."""
+    path = template_root() / DEFAULT
+    for name, entry in validate(Extensions, {"solvers": read_config(path)["solvers"]}, path).solvers.items():
+        if name not in SOLVERS:
+            register_solver(name, entry)
+
+
+def installed_rivals() -> list[str]:
+    """Each general solver once: by its entries of settings, if it has any."""
+    behind = {base_name(name) for name in SOLVERS if base_name(name) != name}
+    return [name for name in list(SOLVERS) if is_general(name) and name not in behind and get_solver(name).version()]
+
+
+def solves(case: Case, formulations: Sequence[str], solvers: Sequence[str]) -> list[Solve]:
+    """The certified answers of both models, the scenarios that show what control gains, and then the rivals."""
+    models, devices = [get_formulation(name) for name in formulations or FORMULATIONS], case.plugin_keys()
+    wanted = [Solve("I", "minlp", GROUND_TRUTH), Solve("I", "misocp", GROUND_TRUTH)]
+    wanted += [Solve("II", "minlp", GROUND_TRUTH)] * bool(case.spec.sops)
+    wanted += [
+        Solve("I", model.name, solver)
+        for solver in solvers or installed_rivals()
+        if is_general(solver)
+        for model in models
+    ]
+    able = [
+        each
+        for each in dict.fromkeys(wanted)
+        if not refusal(get_solver(each.solver), get_formulation(each.formulation), devices)
+    ]
+    for name in (name for name in formulations if all(each.formulation != name for each in able)):
+        raise InputError(f"none of these solvers takes {name}; `vvcbench list` shows the others")
+    return [*able, Solve("III", "minlp", GROUND_TRUTH)]
