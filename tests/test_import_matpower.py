@@ -64,6 +64,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("8/4/2 + 1.", [[2]]),
         ("2.^[1 2; 3 4]", [[2, 4], [8, 16]]),
         ("1:2+1", [[1, 2, 3]]),
+        ("[[1 2]' 3 * ones(2, 1)]", [[1, 3], [2, 3]]),
     ],
 )
 def test_expressions_mean_what_they_do_in_matlab(code, expected):
@@ -94,12 +95,13 @@ def test_a_damaged_file_imports_or_is_refused(tmp_path_factory, at, cut, insert)
         ("if 1\n mpc.baseMVA = 2;\nend", "'if'"),
         ("system('echo');", "'system'"),
         ("mpc.baseMVA = 2i;", "'2i'"),
-        ("mpc.bus = mpc.bus';", "'''"),
+        ("for k = 1:2\n mpc.bus(k, PD) = 0;\nend", "'for'"),
+        ("x = rand(2); mpc.bus(2, PD) = x;", "'rand'"),
         ("mpc.bus = mpc.bus * mpc.bus;", "'*' between matrices"),
         ("mpc.bus(9, PD) = 1;", "outside 1 to 5"),
         ("mpc.bus(:, PD) = [1 2];", "cannot assign 2 values"),
-        ("x = [1 2; 3];", "this row has 1 values"),
-        ("x = 1:1e12;", "this range"),
+        ("mpc.gen = [1 2; 3];", "this row has 1 values"),
+        ("mpc.gen = 1:1e12;", "this range"),
     ],
 )
 def test_code_that_is_not_arithmetic_is_refused_by_name_and_line(tmp_path, tail, named):
@@ -125,6 +127,40 @@ def test_code_that_is_not_arithmetic_is_refused_by_name_and_line(tmp_path, tail,
 def test_bad_data_is_refused_with_its_place(tmp_path, tail, message):
     with pytest.raises(InputError, match=message):
         import_network(edited(tmp_path, tail=tail))
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "mpc.gencost = repmat([2 0 0 2 35 0], size(mpc.gen, 1), 1);",
+        "for k = 1:3\n  if k == 2, mpc.areas(k, :) = [k, 1i]; end\nend",
+        "mpc.notes = struct('a', {1, 2}); disp(mpc.notes)",
+        "[n, ~] = size(mpc.bus);\nend\nfunction helper\n mpc.bus = 1;",
+    ],
+)
+def test_code_for_unused_tables_blocks_nothing(tmp_path, tail):
+    assert import_network(edited(tmp_path, tail=tail)).case.digest() == import_network(VILLAGE).case.digest()
+
+
+def test_format_version_1_is_read(tmp_path):
+    text = VILLAGE.read_text().replace("function mpc", "function [baseMVA, bus, gen, branch]").replace("mpc.", "")
+    (tmp_path / "old.m").write_text(text.replace("version =", "% "))
+    assert import_network(tmp_path / "old.m").case.digest() == import_network(VILLAGE).case.digest()
+
+
+def test_generators_have_their_size_kind_and_range_and_buses_their_limits(tmp_path):
+    tail = """
+    mpc.gen = [mpc.gen; 5 0 0 0.3 -0.4 1 5 1 0.4 0; 4 0.1 0 0 0 1 5 1 0.2 0];
+    mpc.genfuel = {'other'; 'solar'; 'wind'};
+    mpc.bus(3, [VMAX VMIN]) = [1.03 0.94]; mpc.bus(4, BS) = 0.3;
+    """
+    case = import_network(edited(tmp_path, tail=tail), curves="builtin").case
+    assert [(unit.kva, unit.max_kvar) for unit in case.spec.generators] == [(500, 300), (200, None)]
+    peaks = [unit.kva * max(case.profiles[unit.profile]) for unit in case.spec.generators]
+    day = load_case("ieee33").profiles
+    assert peaks == pytest.approx([400 * max(day["pv"]), 200 * max(day["wind"])])
+    assert [(bus.bus, bus.v_max, bus.v_min) for bus in case.buses if bus.v_max or bus.v_min] == [("3", 1.03, None)]
+    assert [(bus.bus, bus.q_kvar, bus.shunt_kvar) for bus in case.buses if bus.shunt_kvar] == [("4", 150, -300)]
 
 
 def test_per_phase_data_gives_the_three_phase_case(tmp_path):
@@ -159,6 +195,7 @@ def test_a_saved_power_flow_is_the_check(tmp_path):
     imported = import_network(edited(tmp_path, tail=f"mpc.branch = [mpc.branch, [{flows}]];"))
     assert not imported.check.agrees and imported.check.source_loss_kw == pytest.approx(50)
     assert "DIFFERS from the power flow saved in the file" in imported.warnings[-1]
+    assert "changed after that solution was saved" in imported.check.cause
 
 
 def test_taps_shunts_and_pv_buses_follow_matpowers_conventions(tmp_path):

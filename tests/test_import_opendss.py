@@ -1,13 +1,17 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, search
 
+from vvcbench.case import build_feeder
 from vvcbench.case.importers import import_network
+from vvcbench.case.importers.replay import replay_in_source
 from vvcbench.errors import InputError
+from vvcbench.physics.power_flow import power_flow
 
-pytest.importorskip("opendssdirect")
+opendssdirect = pytest.importorskip("opendssdirect")
 FEEDER = ROOT / "tests" / "fixtures" / "import" / "opendss"
 
 
@@ -15,9 +19,9 @@ FEEDER = ROOT / "tests" / "fixtures" / "import" / "opendss"
 def extended(tmp_path):
     master = shutil.copytree(FEEDER, tmp_path / "my feeder") / "master.dss"
 
-    def run(lines):
+    def run(lines, **options):
         master.write_text((FEEDER / "master.dss").read_text() + lines)
-        return import_network(master)
+        return import_network(master, **options)
 
     return run
 
@@ -55,7 +59,8 @@ def test_a_bank_of_regulators_is_one_branch_at_the_mean_tap(extended):
     unit = "New Transformer.r{0} phases=1 buses=[d.{0} e.{0}] kvs=[6.351 6.351] kvas=[900 900] taps=[1 {1}]\n"
     imported = extended("".join(unit.format(*row) for row in ((1, 1.01), (2, 1.02), (3, 1.06))))
     tap = imported.case.spec.oltcs[-1]
-    assert 1 / (1 + tap.step * tap.initial) == pytest.approx(1.03)
+    assert (tap.winding, tap.step, tap.initial) == ("downstream", 0.00625, 5)
+    assert tap.ratio + tap.step * tap.initial == pytest.approx(1.03)
 
 
 def test_a_three_winding_transformer_is_a_star(extended):
@@ -85,6 +90,134 @@ def test_a_dead_phase_does_not_count_in_the_check(extended):
 def test_strong_unbalance_is_reported(extended):
     imported = extended("New Load.big phases=1 bus1=c.1 kv=6.35 kw=1500 pf=0.9 vminpu=0.7")
     assert not imported.check.agrees and imported.warnings[-1].startswith("DIFFERS")
+    assert imported.check.cause.startswith("unbalance")
+
+
+def test_loads_that_follow_the_voltage_are_named_as_the_cause(extended):
+    check = extended("Load.c.kw=4000\nBatchEdit Load..* model=2").check
+    assert not check.agrees and check.cause.startswith("loads that follow the voltage")
+
+
+def unfiltered(script):
+    """An engine that has run the script itself."""
+    opendssdirect.Basic.AllowChangeDir(False)
+    dss = opendssdirect.NewContext()
+    dss.Text.Command(f'redirect "{script}"')
+    return dss
+
+
+def line_loss(dss):
+    return dss.Circuit.LineLosses()[0]
+
+
+def line_losses(case):
+    feeder = build_feeder(case, "III")
+    flow = power_flow(feeder, feeder.idle_schedule())
+    return 1000 * sum(feeder.r[j] * flow.l[j] for j, bus in enumerate(feeder.names) if bus in "bcd")
+
+
+@pytest.fixture
+def with_shapes(extended, tmp_path):
+    """The script names its files in the letter case and with the separators that the engine needs."""
+    (tmp_path / "my feeder" / "parts" / "day.csv").write_text("".join(f"{k},{300 + 20 * k}\n" for k in range(48)))
+
+    def run(lines, **options):
+        imported, master = extended(lines, **options), tmp_path / "my feeder" / "master.dss"
+        master.write_text(master.read_text().replace("PARTS\\", "parts/"))
+        return imported, unfiltered(master)
+
+    return run
+
+
+SHAPE = "New Loadshape.day npts=48 interval=1 mult=(file=parts/day.csv, col=2)"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        f"{SHAPE} useactual=yes\nLoad.b.yearly=day",
+        f"{SHAPE} action=normalize\nLoad.c.daily=day\nSet mode=daily number=7",
+        "Set %growth=8 year=4",
+        "Set loadmult=0.6 genmult=2\nLoad.d.status=fixed",
+        "Set object=Load.b\n~ kw=1200",
+        "Var @big=1300\nLoad.b.kw=@big",
+        "New XYCurve.loss npts=2 xarray=[0 1] yarray=[0.5 0.5]\n"
+        "New PVSystem.p bus1=c kv=11 kva=900 pmpp=900 effcurve=loss",
+    ],
+)
+def test_whatever_changes_the_solution_is_applied(with_shapes, lines):
+    imported, dss = with_shapes(lines + "\nSolve\n")
+    plain = line_losses(import_network(FEEDER / "master.dss").case)[0]
+    assert line_losses(imported.case)[0] == pytest.approx(line_loss(dss), rel=1e-4)
+    assert abs(line_loss(dss) / plain - 1) > 0.05
+
+
+def test_a_day_of_its_shapes_is_that_of_its_own_time_series(with_shapes):
+    lines = f"""{SHAPE} action=normalize
+        New Loadshape.sun npts=96 minterval=15 mult={np.sin(np.arange(96) / 96 * np.pi).round(3).tolist()}
+        Load.b.yearly=day
+        Load.c.daily=sun
+        New PVSystem.roof bus1=d kv=11 kva=500 pmpp=450 yearly=sun %cutin=0 %cutout=0
+    """
+    imported, dss = with_shapes(lines, day=2, periods=96)
+    dss.Text.Command("set mode=yearly number=1 stepsize=15m hour=24")
+    theirs = [dss.Solution.Solve() or line_loss(dss) for _ in range(96)]
+    assert line_losses(imported.case) == pytest.approx(theirs, rel=1e-4)
+    assert [(unit.kva, unit.profile) for unit in imported.case.spec.generators] == [
+        (240, "generation_steady"),
+        (500, "pv_sun"),
+    ]
+    with pytest.raises(InputError, match="--day: its yearly shapes cover only 48 hours"):
+        with_shapes(lines, day=3)
+
+
+def test_a_missing_shape_file_matters_only_where_it_is_used(extended):
+    lines = "New Loadshape.gone npts=24 csvfile=gone.csv\nLoad.b.daily=gone"
+    assert any("loadshape.gone" in warning for warning in extended(lines).warnings)
+    for more, options in [("", {"day": 1}), ("\nSolve mode=daily", {}), ("\nLoadshape.gone.useactual=yes", {})]:
+        with pytest.raises(InputError, match=r"line 25: there is no file .*gone\.csv"):
+            extended(lines + more, **options)
+
+
+def test_devices_come_as_devices_and_the_engine_follows_their_optimum(extended):
+    imported = extended(
+        """
+        New RegControl.r transformer=sub winding=2 tapwinding=1 vreg=6351 maxtapchange=0
+        New Capacitor.steps bus1=b kv=11 kvar=600 numsteps=3 states=[1 0 0]
+        New Capacitor.a bus1=d.1 phases=1 kv=6.351 kvar=50
+        New Capacitor.b like=a bus1=d.2
+        New Capacitor.c3 like=a bus1=d.3
+        New Storage.s bus1=c kv=11 kwrated=200 kwhrated=800 %stored=50 %reserve=10 %effcharge=90 %effdischarge=90
+        New PVSystem.p bus1=c kv=11 kva=500 pmpp=400 kvarmax=220 kvarmaxabs=220
+        New XYCurve.vv npts=2 xarray=[0.9 1.1] yarray=[0.1 -0.1]
+        New InvControl.i mode=voltvar vvc_curve1=vv
+        """,
+        curves="builtin",
+        periods=3,
+        sop=[("c", "d")],
+    )
+    spec = imported.case.spec
+    assert [(tap.winding, tap.step, tap.steps_each_way) for tap in spec.oltcs] == [("upstream", 0.00625, 16)]
+    assert [(bank.bus, bank.unit_kvar, bank.units, bank.initial) for bank in spec.capacitors] == [
+        ("c", 300, 1, 1),
+        ("b", 200, 3, 1),
+        ("d", 150, 1, 1),
+    ]
+    assert spec.storage[0].model_dump() == {
+        "bus": "c",
+        "kw": 200,
+        "kwh": 800,
+        "initial_kwh": 400,
+        "min_kwh": 80,
+        "efficiency": 0.9,
+    }
+    assert spec.generators[1].kva == 500 and 150 < spec.generators[1].max_kvar <= 220
+    case = imported.case.edited(objective={"tap_cost": 0, "capacitor_cost": 0})
+    point = search(case, True, gap=1e-2).solution
+    replay = replay_in_source(imported, case, "I", point)
+    assert (point.schedule != build_feeder(case).idle_schedule()).any() and point.inverter_q.any()
+    assert max(check.voltage_error for check in replay.checks) < 1e-3
+    assert replay.energies[0] == pytest.approx(replay.energies[1], rel=0.01)
 
 
 def test_a_script_runs_no_shell_command_and_writes_nothing(extended, tmp_path, monkeypatch):
@@ -97,13 +230,13 @@ def test_a_script_runs_no_shell_command_and_writes_nothing(extended, tmp_path, m
         New Loadshape.day npts=2 mult=[1 2] action=dblsave
         New Monitor.m Line.ab 1
         Edit Generator.d debug=yes daily=day
-        Solve mode=daily
+        Solve
         Exp voltages "{tmp_path}/voltages.csv"
         Save circuit dir="{tmp_path}/saved"
         Show voltages
     """)
     assert set(tmp_path.rglob("*")) == before and Path.cwd() == tmp_path
-    assert all(word in imported.warnings[1] for word in ("doscmd", "debugtrace", "export", "set mode"))
+    assert all(word in imported.warnings[1] for word in ("doscmd", "debugtrace", "export", "action"))
     assert imported.case.digest() == import_network(FEEDER / "master.dss").case.digest()
 
 
@@ -121,6 +254,16 @@ def test_a_script_runs_no_shell_command_and_writes_nothing(extended, tmp_path, m
         ("Redirect missing.dss", "line 25: there is no file .*missing.dss"),
         ("Redirect master.dss", "included in a circle"),
         ("Clear", "defines no circuit"),
+        ("Solve mode=faultstudy", "line 25: mode 'faultstudy' is no power flow"),
+        ("New Loadshape.x npts=24\nLoad.b.daily=x\nSolve mode=daily", "line 25: Loadshape.x has no values"),
+        ("Set cktmodel=positive", "line 25: a positive-sequence circuit"),
+        ("Set activeactor=2", "line 25: cannot apply the option 'activeactor'"),
+        ("? Load.b.kw\nLoad.c.kw=@result", "line 26: @result comes from a query"),
+        (
+            "New Line.p phases=1 bus1=b.1 bus2=e.1\nNew Line.q phases=1 bus1=d.2 bus2=e.2\n"
+            "New Load.e phases=1 bus1=e.1.2 kv=11",
+            "load.e: joins phases of bus e that arrive by different paths",
+        ),
     ],
 )
 def test_refusals_name_their_place(extended, lines, message):

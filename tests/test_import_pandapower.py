@@ -2,13 +2,18 @@ import copy
 import functools
 import json
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
 from pandapower.io_utils import to_dict_of_dfs
+from support import INPUTS
 
+from vvcbench.case import build_feeder
 from vvcbench.case.importers import import_network
+from vvcbench.case.importers.replay import replay_in_source
 from vvcbench.errors import InputError
+from vvcbench.physics.power_flow import power_flow
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +46,9 @@ def net(original):
     return copy.deepcopy(original)
 
 
-def imported(net, folder):
+def imported(net, folder, **options):
     pp.to_json(net, str(folder / "net.json"))
-    return import_network(folder / "net.json")
+    return import_network(folder / "net.json", **options)
 
 
 def test_switches_parallels_and_transformers(net, tmp_path):
@@ -55,7 +60,8 @@ def test_switches_parallels_and_transformers(net, tmp_path):
     (generator,) = result.case.spec.generators
     assert (generator.bus, generator.kva, generator.power_factor) == ("south", 1000, pytest.approx(0.8))
     (tap,) = result.case.spec.oltcs
-    assert (tap.step * tap.initial, tap.max_moves) == (pytest.approx(-0.015), 0)
+    assert (tap.step, tap.steps_each_way, tap.initial, tap.baseline) == (0.015, 9, -1, -1)
+    assert result.case.spec.network.internal_buses == ("bar A-tap",)
     assert result.check.agrees and result.check.voltage_error < 1e-5
     for named in ("load 2", "kiosk into south", "trafo 0 with trafo 1", "line 3", "0.4 kV, 110 kV"):
         assert any(named in warning for warning in result.warnings), named
@@ -73,7 +79,83 @@ def test_other_elements_agree_with_pandapower(net, tmp_path):
     net.trafo.loc[2, ["tap_side", "tap_pos"]] = "lv", 1
     result = imported(net, tmp_path)
     assert result.check.agrees, result.check
-    assert any("load 3, storage 0, ward 0, gen 0" in warning for warning in result.warnings)
+    assert all(any(name in warning for warning in result.warnings) for name in ("load 3", "storage 0", "gen 0"))
+
+
+def test_format_1_freezes_every_device(net, tmp_path):
+    case = imported(net, tmp_path, format=1).case
+    (tap,) = case.spec.oltcs
+    assert (tap.step * tap.initial, tap.max_moves) == (pytest.approx(-0.015), 0)
+    assert case.spec.format_version == 1 and case.profiles == {"load": (1.0,), "generation": (1.0,)}
+    assert not any(bus.shunt_kvar for bus in case.buses) and case.buses[3].q_kvar < 600 - 300
+
+
+@pytest.mark.parametrize(
+    "tap",
+    [
+        {},
+        {"tap_side": "lv", "tap_pos": 2},
+        {"tap_neutral": 10, "tap_min": 1, "tap_max": 15, "tap_pos": 12, "vn_lv_kv": 21.0},
+        {"tap_step_percent": -1.25, "tap_max": 4},
+        {"tap_changer_type": None},
+        "three windings",
+    ],
+    ids=str,
+)
+def test_every_position_of_a_tap_changer_is_pandapowers(net, tmp_path, tap):
+    if isinstance(tap, dict):
+        for column, value in tap.items():
+            net.trafo.loc[[0, 1], column] = value
+    else:
+        mv, lv = pp.create_bus(net, 20), pp.create_bus(net, 10)
+        pp.create_transformer3w(net, 0, mv, lv, "63/25/38 MVA 110/20/10 kV", tap_pos=2)
+        pp.create_load(net, lv, 25, 3)
+    result = imported(net, tmp_path, curves="builtin", periods=2)
+    feeder = build_feeder(result.case)
+    ends = np.array([[device.low, device.high] for device in feeder.devices])
+    assert np.ptp(ends, axis=1)[0] == net.trafo.tap_max[0] - net.trafo.tap_min[0]
+    replay = replay_in_source(result, result.case, "I", power_flow(feeder, ends))
+    assert replay.agrees and max(check.voltage_error for check in replay.checks) < 2e-5, replay
+
+
+def test_devices_and_limits_come_as_the_source_has_them(net, tmp_path):
+    pp.create_shunt(net, 4, -0.25, step=1, max_step=4)
+    pp.create_storage(net, 3, 0.2, 2, soc_percent=25, min_e_mwh=0.1, sn_mva=0.5)
+    pp.create_sgen(net, 3, 0.4, scaling=0, type="WP", sn_mva=0.6, controllable=True, min_q_mvar=-0.2, max_q_mvar=0.3)
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.9] * 6 + [0.85], [1.1] * 4 + [1.04, 1.06, 1.1]
+    result = imported(net, tmp_path)
+    spec = result.case.spec
+    assert result.check.agrees and spec.voltage.limits == (0.9, 1.1)
+    assert [(bus.bus, bus.v_min, bus.v_max) for bus in result.case.buses[4:]] == [
+        ("south", None, 1.04),
+        ("street", 0.85, None),
+    ]
+    assert [(bank.unit_kvar, bank.units, bank.initial) for bank in spec.capacitors] == [(250, 4, 1)]
+    assert [(unit.kw, unit.kwh, unit.initial_kwh, unit.min_kwh) for unit in spec.storage] == [(500, 2000, 500, 100)]
+    assert [(unit.kva, unit.profile, unit.max_kvar) for unit in spec.generators[1:]] == [(600, "wind", 200)]
+    locked = imported(net, tmp_path, lock=["storage", "capacitors", "taps"]).case
+    feeder = build_feeder(locked, "III")
+    assert not (locked.spec.storage or locked.spec.capacitors or locked.spec.oltcs[0].steps_each_way)
+    lost = 1000 * feeder.r @ power_flow(feeder, feeder.idle_schedule()).l[:, 0]
+    assert lost == pytest.approx(result.check.source_loss_kw, rel=1e-3)
+
+
+def test_a_file_of_version_1_has_generation_as_negative_load(tmp_path):
+    document = json.loads((INPUTS / "pp-1x-json" / "net.json").read_text())
+    row = {
+        "name": None,
+        "bus": 1,
+        "p_kw": -400,
+        "q_kvar": 0,
+        "sn_kva": 500,
+        "scaling": 1,
+        "in_service": True,
+        "type": "PV",
+    }
+    document["sgen"]["_object"] = json.dumps({name: {"0": value} for name, value in row.items()})
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    case = import_network(tmp_path / "net.json").case
+    assert (case.spec.generators[0].kva, case.profiles["pv"]) == (500, (0.8,))
 
 
 def test_excel_gives_the_same_case_as_json(net, tmp_path):
@@ -123,7 +205,7 @@ def test_an_element_that_a_case_lacks_is_refused(net, tmp_path):
         imported(net, tmp_path)
 
 
-def test_simbench_keeps_generation_apart_from_load(monkeypatch):
+def test_simbench_keeps_generation_apart_from_load_and_has_its_own_days(monkeypatch):
     simbench = pytest.importorskip("simbench")
     load = functools.cache(simbench.get_simbench_net)  # it takes seconds, so the test shares the import's
     monkeypatch.setattr(simbench, "get_simbench_net", load)
@@ -132,5 +214,13 @@ def test_simbench_keeps_generation_apart_from_load(monkeypatch):
     assert len(result.ties) == (~net.switch.closed).sum()
     assert sum(bus.q_kvar for bus in result.loads) == pytest.approx(1000 * net.load.q_mvar.sum())
     assert sum(unit.kva for unit in result.case.spec.generators) == pytest.approx(1000 * net.sgen.p_mw.sum())
+    feeder = build_feeder(import_network("1-MV-rural--0-sw", day="2016-03-02", periods=96).case, "III")
+    theirs = {
+        key: table.iloc[61 * 96 : 62 * 96].sum(axis=1) for key, table in simbench.get_absolute_values(net, True).items()
+    }
+    np.testing.assert_allclose(feeder.p_demand.sum(axis=0), theirs["load", "p_mw"] - theirs["sgen", "p_mw"], atol=1e-4)
+    np.testing.assert_allclose(feeder.q_demand.sum(axis=0), theirs["load", "q_mvar"], atol=1e-4)
+    with pytest.raises(InputError, match="--day: the source's series are of 2016"):
+        import_network("1-MV-rural--0-sw", day="2020-04-20")
     with pytest.raises(InputError, match="did you mean '1-MV-rural--0-sw'"):
         import_network("1-MV-rurall--0-sw")

@@ -51,7 +51,7 @@ def test_the_case_has_the_power_flow_of_the_grid_and_holds_it(tmp_path_factory, 
     assert (case.buses, case.branches) == (imported.case.buses, imported.case.branches)
     feeder = build_feeder(case)
     flow = power_flow(feeder, feeder.idle_schedule())
-    assert feeder.v_limits[0] <= flow.v.min() and flow.v.max() <= feeder.v_limits[1]
+    assert (feeder.limits[0] <= flow.v[:, 0]).all() and (flow.v[:, 0] <= feeder.limits[1]).all()
     assert (flow.l[:, 0] <= feeder.max_l).all()
 
 

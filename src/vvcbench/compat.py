@@ -25,6 +25,7 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "benchmark.jobs": {"compat": ("solve_trial",), "workflow.benchmarking": ("write_map_row",)},
     "benchmark.reporting": {"workflow.benchmarking": ("write_exactness", "write_page", "write_statistics")},
     "case.importers.assembly": {"compat": ("GENERATION",)},
+    "case.importers.limits": {"compat": ("voltage_limits",)},
     "case.importers.opendss": {"case.importers.opendss_engine": ("SAME_LEVEL",)},
     "case.importers.opendss_branches": {
         "case.importers.opendss_engine": ("DEAD",),
@@ -89,6 +90,12 @@ def moved_from(module: str) -> Callable[[str], Any]:
 def hides_built_in(name: str) -> bool:
     """A user's own case keeps its name, although a later release has a built-in case of that name."""
     return name not in _RELEASED_CASES and not name.startswith("v1-") and Path(name, "case.yaml").exists()
+
+
+def voltage_limits(grid: Any, tree: Any, base: tuple[float, float]) -> tuple[float, float]:
+    limits = _load("case.importers.limits")
+    bands = [band for bus in tree.merged if bus not in grid.slacks and (band := limits.stated_band(grid, bus))]
+    return limits.holding(max(bands, key=bands.count, default=limits.DEFAULT_LIMITS), base)
 
 
 def bus_names(dss: Any) -> list[str]:

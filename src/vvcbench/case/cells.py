@@ -108,7 +108,7 @@ def read_cells(path: Path, encoding: str | None = None) -> dict[str, tuple[str, 
         return max(widths.values(), default=0), delimiter != ","
 
     delimiter = max(DELIMITERS, key=evenness)
-    if evenness(delimiter)[0] < min(2, len(top)):
+    if sum(delimiter in line for line in top) < min(2, len(top)):
         delimiter, text = " ", re.sub(r"(?m)^ +| +$", "", text)
     return {"": (delimiter, list(_csv_rows(path, text, delimiter)))}
 

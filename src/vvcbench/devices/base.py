@@ -185,6 +185,11 @@ class DeviceGroup:
         return None
 
 
+def bus_label(name: str, word: str = "Bus") -> str:
+    """Imported names often say it themselves."""
+    return name if "bus" in name.casefold() else f"{word} {name}"
+
+
 def variable(m: Model, rows: Any, low: Any, high: Any, start: Floats, domain: Any = None) -> Any:
     """A Pyomo variable for each of `rows` in each period, which starts at `start` as far as its bounds allow."""
     low, high = np.broadcast_to(low, start.shape), np.broadcast_to(high, start.shape)

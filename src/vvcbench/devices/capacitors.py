@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from vvcbench.devices.base import Device, DeviceGroup, Injection, Panel, Site
+from vvcbench.devices.base import Device, DeviceGroup, Injection, Panel, Site, bus_label
 from vvcbench.devices.keys import BusName, Count, Moves, Positive, Steps, format_2
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -70,4 +70,4 @@ class Banks(DeviceGroup):
         banks = spec.capacitors
         most = max((bank.units * bank.unit_kvar for bank in banks), default=0) or 1
         kvar = np.array([bank.unit_kvar for bank in banks])[:, None] * point.schedule[len(spec.oltcs) :]
-        return [Panel("Capacitor banks", "Injection (kvar)", [f"Bus {bank.bus}" for bank in banks], kvar, (0, most))]
+        return [Panel("Capacitor banks", "Injection (kvar)", [bus_label(bank.bus) for bank in banks], kvar, (0, most))]

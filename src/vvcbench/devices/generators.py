@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from vvcbench.arrays import Floats
-from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, pyo
+from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, pyo
 from vvcbench.devices.keys import BusName, CurveName, NonNegative, format_2
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -110,7 +110,12 @@ class Inverters(DeviceGroup):
             ("Inverter reactive power", "Injection (kvar)", _reactive(spec.generators), "inverter_q"),
         ]
         return [
-            Panel(title, unit, [f"{each.profile}, bus {each.bus}" for each in units], site.base_kva * point[table])
+            Panel(
+                title,
+                unit,
+                [f"{each.profile}, {bus_label(each.bus, 'bus')}" for each in units],
+                site.base_kva * point[table],
+            )
             for title, unit, units, table in shown
             if table in point
         ]

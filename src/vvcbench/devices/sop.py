@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vvcbench.arrays import Floats, Ints
-from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, pyo, variable
+from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, pyo, variable
 from vvcbench.devices.keys import BusName, NonNegative
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -100,7 +100,7 @@ class Terminals(DeviceGroup):
 
     @classmethod
     def panels(cls, spec: Any, site: Site, point: Solution) -> list[Panel]:
-        ends = [f"SOP {k}, bus {bus}" for k, sop in enumerate(spec.sops, start=1) for bus in sop.buses]
+        ends = [f"SOP {k}, {bus_label(bus, 'bus')}" for k, sop in enumerate(spec.sops, start=1) for bus in sop.buses]
         return [
             Panel("SOP active power", "Injection (kW)", ends, site.base_kva * point.sop_p),
             Panel("SOP reactive power", "Injection (kvar)", ends, site.base_kva * point.sop_q),

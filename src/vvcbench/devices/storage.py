@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from vvcbench.arrays import Floats
-from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, pyo, variable
+from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, pyo, variable
 from vvcbench.devices.keys import BusName, NonNegative
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -111,7 +111,7 @@ class Batteries(DeviceGroup):
     def panels(cls, spec: Any, site: Site, point: Solution) -> list[Panel]:
         if "storage_energy" not in point:
             return []
-        names = [f"Bus {unit.bus}" for unit in spec.storage]
+        names = [bus_label(unit.bus) for unit in spec.storage]
         net = site.base_kva * (point["storage_discharge"] - point["storage_charge"])
         initial = [[unit.initial_kwh] for unit in spec.storage]
         held = np.hstack([initial, site.base_kva * point["storage_energy"]])

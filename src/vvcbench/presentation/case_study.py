@@ -104,7 +104,10 @@ class CaseStudy:
             open_models = " and the ".join(
                 name for name, run in (("MINLP", exact), ("MISOCP", relaxed)) if run.status != "optimal"
             )
-            return [f"The optimum of the {open_models} is not certified; try a longer --time-limit or a wider --gap."]
+            way = ", or import it with --lock storage" if self.case.spec.storage else ""
+            return [
+                f"The optimum of the {open_models} is not certified; try a longer --time-limit or a wider --gap{way}."
+            ]
         if relaxed.exact:
             return [f"The MISOCP is exact here: both models have the certified optimum {exact.objective:.6g}."]
         return [

@@ -1,4 +1,4 @@
-"""Cases from other tools' files: MATPOWER, pandapower, SimBench and OpenDSS.
+"""Cases from other tools' files: MATPOWER, pandapower, SimBench, OpenDSS and plain tables.
 
 A reader describes its source as a `Grid`, `radial` reduces that to a tree, and `assembly` makes it a case.
 """

@@ -122,7 +122,8 @@ def _checked(grid: Grid, tree: Radial, network: Network, flow: Flow) -> Check:
         [replace(item, series=None) for item in items] for items in (grid.loads + grid.storage, grid.generators)
     )
     base = replace(grid, loads=loads, generators=generators, storage=[], warnings=[], day="")
-    feeder = build_feeder(_case(base, tree, network, injections_of(base, tree, Day()), Day()), "III")
+    case = _case(base, tree, network, injections_of(base, tree, Day()), Day())
+    feeder = build_feeder(case.edited(generators={"max_kvar": None}))
     point = power_flow(feeder, feeder.idle_schedule())
     if np.isnan(point.v).any():
         raise grid.error("", "the power flow of its radial equivalent does not converge")

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vvcbench import compat
 from vvcbench.arrays import Floats
 from vvcbench.case.case import Case
 from vvcbench.case.feeder import Feeder, build_feeder
@@ -17,6 +18,8 @@ from vvcbench.case.importers.radial import Radial
 from vvcbench.case.schema import Branch
 from vvcbench.physics.power_flow import power_flow
 from vvcbench.solution import Solution
+
+__getattr__ = compat.moved_from(__name__)
 
 DEFAULT_LIMITS = (0.95, 1.05)
 VOLTAGE_MARGIN = 0.001
@@ -42,21 +45,21 @@ def with_limits(grid: Grid, tree: Radial, case: Case) -> Case:
         if bus.bus not in case.spec.network.unreal
     }
     if grid.options.format == 2 and (slack := case.buses[0].bus) in reached and slack not in own:
-        own[slack] = _holding(common, reached[slack])  # its voltage is given, so it is no reason to widen the rest
+        own[slack] = holding(common, reached[slack])  # its voltage is given, so it is no reason to widen the rest
     if grid.options.limits and grid.options.format == 2:
         return _limited(case, common, own)
     moved = "" if (point.schedule == feeder.idle_schedule()).all() else ", with the taps at their best,"
     rest = [span for bus, span in reached.items() if bus not in own] or [common]
     low, high = min(span[0] for span in rest), max(span[1] for span in rest)
-    if (wide := _holding(common, (low, high))) != common:
-        stated = grid.options.limits or any(_band(grid, bus) for bus in tree.merged)
+    if (wide := holding(common, (low, high))) != common:
+        stated = grid.options.limits or any(stated_band(grid, bus) for bus in tree.merged)
         grid.note(
             f"The voltage limits are widened from {'the stated' if stated else 'the default'} "
             f"[{common[0]:g}, {common[1]:g}] to [{wide[0]:g}, {wide[1]:g}] pu, since the "
             f"{'day' if case.periods > 1 else 'base case'}{moved} spans {low:.4f} to {high:.4f}. "
             "--limits sets your own."
         )
-    wider = {bus: _holding(band, reached[bus]) for bus, band in own.items()}
+    wider = {bus: holding(band, reached[bus]) for bus, band in own.items()}
     grid.warn(
         "These buses' own limits are widened to hold their voltage",
         (f"{bus} to [{band[0]:g}, {band[1]:g}]" for bus, band in wider.items() if band != own[bus]),
@@ -64,7 +67,7 @@ def with_limits(grid: Grid, tree: Radial, case: Case) -> Case:
     return _limited(case, wide, {bus: band for bus, band in wider.items() if band != common})
 
 
-def _band(grid: Grid, bus: str) -> Band | None:
+def stated_band(grid: Grid, bus: str) -> Band | None:
     """A source may leave out either limit, or write 0 and 2 for none."""
     low, high = grid.nodes[bus].limits or (0, 0)
     stated = 0 < low < 2, 0 < high < 2
@@ -82,7 +85,7 @@ def _stated(grid: Grid, tree: Radial, case: Case) -> tuple[Band, dict[str, Band]
     merged: dict[str, list[Band]] = defaultdict(list)
     for bus, into in tree.merged.items():
         if bus not in grid.slacks and into not in case.spec.network.unreal:
-            merged[into] += filter(None, [_band(grid, bus)])
+            merged[into] += filter(None, [stated_band(grid, bus)])
     bands = {
         bus: (max(low for low, _ in each), min(high for _, high in each)) if each else DEFAULT_LIMITS
         for bus, each in merged.items()
@@ -106,7 +109,7 @@ def _limited(case: Case, common: Band, own: dict[str, Band]) -> Case:
     return replace(case.edited(voltage={"limits": common}), buses=buses)
 
 
-def _holding(band: Band, span: Band) -> Band:
+def holding(band: Band, span: Band) -> Band:
     return (
         math.floor(100 * (span[0] - VOLTAGE_MARGIN)) / 100 if span[0] < band[0] else band[0],
         math.ceil(100 * (span[1] + VOLTAGE_MARGIN)) / 100 if span[1] > band[1] else band[1],

@@ -29,8 +29,9 @@ REGULATOR_X = 1.0  # percent: a 1:1 transformer with less is a regulator, even w
 class Branches:
     """Adds the engine's active element to the grid."""
 
-    def __init__(self, dss: Any, grid: Grid, phasors: Phasors, names: BusNames) -> None:
-        self.dss, self.element, self.grid, self.phasors, self.names = dss, dss.CktElement, grid, phasors, names
+    def __init__(self, dss: Any, grid: Grid, phasors: Phasors, names: BusNames | None = None) -> None:
+        self.dss, self.element, self.grid, self.phasors = dss, dss.CktElement, grid, phasors
+        self.names = names or BusNames(dss, grid)
         self.closed: list[str] = []
         self.phases: dict[str, set[tuple[int, ...]]] = {}  # of each link; a winding may span two nodes
         self.windings: dict[str, tuple[int, float]] = {}  # of each tap changer: which winding, and its step

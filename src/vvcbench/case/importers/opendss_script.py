@@ -54,6 +54,7 @@ _MODES = ["snapshot", "daily", "yearly", "dutycycle", "time"]
 _METERS = _words("monitor energymeter sensor")
 _SHAPES = _words("loadshape tshape priceshape")
 _FILES = _words("csvfile sngfile dblfile pqcsvfile")
+_VALUES = _words("mult pmult temp price like")
 _ARRAY_FILE = re.compile(r"""\s*(file|sngfile|dblfile)\s*=\s*("[^"]*"|'[^']*'|[^\s,]+)(.*)""", re.IGNORECASE)
 _LIBRARIES = _words("usermodel shaftmodel dynadll")
 _VALUE = r"""  "[^"]*"? | '[^']*'? | \([^)]*\)? | \[[^\]]*\]? | \{[^}]*\}? | (?:(?!//)[^\s,=!])+  """
@@ -67,10 +68,8 @@ def run_script(dss: Any, path: Path, grid: Grid) -> None:
     script.run(path, grid.source, depth=0)
     grid.warn("Commands and options that leave the solution as it is are not run", script.skipped)
     grid.warn("Meters are left out", script.left_out)
-    grid.warn("These shapes' files are missing, and a snapshot does not need them", script.unread)
-    for shape, error in script.unread.items():
-        if grid.options.own_series or script.ran_in_time or shape in script.actual:
-            raise error
+    grid.warn("These shapes have no values, which a snapshot does not need", script.unread)
+    script.need_shapes(grid.options.own_series)
 
 
 def _parameters(line: str) -> Parameters:
@@ -134,9 +133,8 @@ class _Script:
         self.left_out: list[str] = []
         self.place = ("", "")  # the file and the line at hand
         self.folder = Path()
-        self.unread: dict[str, InputError] = {}  # shapes whose file is missing
+        self.unread: dict[str, InputError] = {}  # shapes that have no values, with the reason
         self.actual: set[str] = set()  # shapes that set their loads' kW even in a snapshot
-        self.ran_in_time = False
 
     def run(self, path: Path, source: str, depth: int) -> None:
         folder = path.parent
@@ -183,9 +181,11 @@ class _Script:
         elif command in ("set", "solve"):
             folder = self.set(rest, folder)
             if command == "solve":
+                self.need_shapes()
                 self.dss.Text.Command("solve")
         elif command in ("clear", "clearall"):
             self.dss.Text.Command("clear")
+            self.unread.clear()
         elif command in _PASSED and rest and _bare(rest[0][1]).lower().partition(".")[0] in _METERS:
             self.skipped.append(command)
         elif command in _PASSED:
@@ -195,6 +195,12 @@ class _Script:
         else:
             raise _LineError(f"cannot interpret the command '{value}', which may change the solution")
         return folder
+
+    def need_shapes(self, in_time: bool = False) -> None:
+        """The engine crashes on a shape with no values."""
+        for shape, error in self.unread.items():
+            if in_time or shape in self.actual or (self.dss.Basic.NumCircuits() and self.dss.Solution.Mode()):
+                raise error
 
     def first(self, parameters: Parameters) -> str:
         if not parameters:
@@ -215,7 +221,6 @@ class _Script:
                 raise _LineError("a positive-sequence circuit is not read; import the circuit with all its phases")
             if option in _OPTIONS:
                 self.send("set", [(option, self.with_file(value))])
-                self.ran_in_time |= bool(option == "mode" and self.dss.Solution.Mode())
             elif option == "datapath":
                 folder = _located(folder, _bare(value))
             elif option in ("class", "type"):
@@ -252,6 +257,8 @@ class _Script:
         if kind in _METERS:
             self.left_out.append(element.lower())
             return
+        if kind in _SHAPES and command == "new":
+            self.unread[element.lower()] = InputError.at(*self.place, f"{element} has no values")
         if kind == "circuit":
             self.dss.Text.Command(f'new "{element}"' if command == "new" else "select vsource.source")
             command, kind, element = "edit", "vsource", "vsource.source"
@@ -302,5 +309,8 @@ class _Script:
             except _MissingFile as error:
                 if kind not in _SHAPES:
                     raise
-                self.unread.setdefault(self.active.lower(), InputError.at(*self.place, str(error)))
+                self.unread[self.active.lower()] = InputError.at(*self.place, str(error))
+            else:
+                if full in _FILES | _VALUES:
+                    self.unread.pop(self.active.lower(), None)
         return kept

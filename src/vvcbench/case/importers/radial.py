@@ -148,8 +148,9 @@ def _oriented(grid: Grid, slack: str, links: list[Link]) -> list[Link]:
             if link.end in feeding:
                 loops = len(links) - len(touching) + 1
                 others = _loop(link, feeding)
-                switches = [label for label in (link.label, *others) if re.search(r"\b(sw|tie)", label)]
-                likeliest = [*switches, link.label][0].partition(" with ")[0]
+                # A tie is named as one, or else tends to be listed last.
+                labels = [each.label for each in links[::-1] if each.label in {link.label, *others}]
+                likeliest = max(labels, key=lambda label: bool(re.search(r"\b(sw|tie)", label))).partition(" with ")[0]
                 cause = (
                     f"closes a loop with {listing(others, 12)}. The network must be radial: "
                     f"open a branch in each loop ({loops} in all), as with --open '{likeliest}'"

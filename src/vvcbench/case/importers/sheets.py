@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -156,6 +157,9 @@ def _joins(rows: list[Row]) -> bool:
 
 def _sheet(grid: Grid, cells: Cells, kind: str, line: int, names: list[str]) -> Sheet:
     rows = [row for row in cells.rows if row[0] > line and not row[1][0].startswith(("#", "%"))]
+    if rows and not any(char.isdigit() for cell in rows[0][1] for char in cell):  # the units have a row of their own
+        both = [f"{name} {unit}" for name, unit in zip_longest(names, rows.pop(0)[1][: len(names)], fillvalue="")]
+        names = [new.strip() if column_of(new, _ROLES[kind]) else old for old, new in zip(names, both, strict=True)]
     if len(rows) > limits.BUSES:
         raise InputError.at(cells.place, "", f"has {len(rows):,} rows; the limit is {limits.BUSES:,}")
     table = Table(Path(cells.place), cells.delimiter, [at for at, _ in rows], {})

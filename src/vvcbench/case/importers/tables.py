@@ -142,12 +142,8 @@ class _Tables:
         if stated and given not in choices:
             raise self.grid.error(option, f"'{stated}' is not known; choose from {', '.join(choices)}")
         own = {"kvar": "kw", "kva": "kw", "mvar": "mw", "mva": "mw", "var": "w", "va": "w"}.get(own, own)
-        if (
-            own
-            and given
-            and own != given
-            and all(sheet.units[each] for each in sheet.units.keys() & {"r", "x", *_POWERS})
-        ):
+        alike = sheet.units.keys() & ({"r", "x"} if quantity == "impedance" else set(_POWERS))
+        if own and given and own != given and all(sheet.units[each] for each in alike):
             raise self.grid.error(option, f"is {stated}, but the column is called '{sheet.headers[role]}'")
         if not (unit := own or given):
             ask = f"{option} {'ohm|pu|ohm/km' if quantity == 'impedance' else 'kW|MW|pu'}"
