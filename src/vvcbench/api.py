@@ -44,16 +44,18 @@ def solve(
     diagnose: bool = True,
     speed_factor: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    accuracy: float | None = None,
 ) -> Record:
     """Solve in a separate process and verify the answer.
 
     Bad input raises `InputError`. Whatever the solver does, the result is a record. With `diagnose`, up to
     ten more seconds go into finding out why a case is infeasible. `speed_factor`, from `clock.speed_factor`,
-    scales the time limit and is recorded. `on_progress` is called every few seconds.
+    scales the time limit and is recorded. `on_progress` is called every few seconds. `accuracy` is that of `milp`.
     """
     time_limit = time_limit * speed_factor if speed_factor else time_limit
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
-    options = validate(Options, limits | {"settings": dict(settings or {}), "tuning": tuning or {}}, "options")
+    choices = {"settings": dict(settings or {}), "tuning": tuning or {}, "accuracy": accuracy}
+    options = validate(Options, limits | choices, "options")
     model, adapter = get_formulation(formulation), get_solver(solver)
     case = find_case(case)
     if check_scenario(scenario) == "III":
@@ -82,7 +84,8 @@ def solve(
 
     claim = Claim(status=outcome.status, objective=finite(outcome.objective), bound=finite(outcome.bound))
     point = outcome.solution
-    findings = check_claim(feeder, model.relaxed, claim, point, options.gap)
+    rules = model.rules(options.accuracy)
+    findings = check_claim(feeder, rules, claim, point, options.gap)
     return Record(
         **dict(findings),
         case=case.name,
@@ -91,6 +94,8 @@ def solve(
         solver=solver,
         relaxed=model.relaxed,
         tightened=model.tightened,
+        kind=rules.kind,
+        network=rules.network,
         buses=feeder.buses,
         periods=feeder.periods,
         own_base_mva=own_mva,
@@ -106,7 +111,7 @@ def solve(
         peak_memory_mb=outcome.peak_memory_mb,
         incumbents=outcome.incumbents,
         bounds=outcome.bounds,
-        diagnosis=_diagnosis(feeder, model.relaxed) if diagnose and findings.status == "infeasible" else [],
+        diagnosis=_diagnosis(feeder, model, diagnose) if findings.status == "infeasible" else [],
         setup=case.spec,
         curves={name: list(case.profiles[name]) for name in case.device_curves},
         provenance=Provenance(
@@ -137,7 +142,8 @@ def _checked(solver: str, adapter: Solver, model: Formulation, options: Options,
     idle = {key: getattr(plain, key) for key in adapter.ignores if getattr(options.tuning, key) != getattr(plain, key)}
     if idle:
         warn("options", "tuning", f"{solver} has no use for {listed(list(idle))}, so the record leaves that out")
-    return options.model_copy(update={"tuning": options.tuning.model_copy(update=idle)})
+    used = {"tuning": options.tuning.model_copy(update=idle), "accuracy": model.rules(options.accuracy).accuracy}
+    return options.model_copy(update=used)
 
 
 def _offers(outcome: Outcome) -> list[SetPoints]:
@@ -149,12 +155,16 @@ def _offers(outcome: Outcome) -> list[SetPoints]:
     return [*outcome.set_points, SetPoints(found, point.schedule, point.sop_p, point.sop_q, point.others)]
 
 
-def _diagnosis(feeder: Feeder, relaxed: bool) -> list[str]:
+def _diagnosis(feeder: Feeder, model: Formulation, search: bool) -> list[str]:
+    if not model.rules().holds_every_schedule:
+        return [f"This says only that {model.name} has no solution. The case may have one; solve minlp to know."]
+    if not search:
+        return []
     from vvcbench.diagnosis import (
         explain_infeasibility,  # it loads the cone solver, which most callers never need
     )
 
-    return explain_infeasibility(feeder, relaxed)
+    return explain_infeasibility(feeder, model.relaxed)
 
 
 def verify(case: Case | Path | str, record: Record | Path | str) -> list[str]:
@@ -164,4 +174,7 @@ def verify(case: Case | Path | str, record: Record | Path | str) -> list[str]:
     known = FORMULATIONS.get(record.formulation)
     if known and known.relaxed != record.relaxed:
         problems.append(f"'relaxed' is {record.relaxed}, which is wrong for {record.formulation}")
+    # A plugin of an earlier release may have had the name of a rival.
+    elif known and known.rules()[:2] != record.rules[:2] and not record.rules.model:
+        problems.append(f"'kind' and 'network' are {record.kind} and {record.network}, which {known.name} is not")
     return problems

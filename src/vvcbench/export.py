@@ -6,10 +6,12 @@ from pathlib import Path
 
 from vvcbench.case import Case, build_feeder
 from vvcbench.case.feeder import own_base_mva
+from vvcbench.documents import validate
 from vvcbench.errors import InputError, warn
 from vvcbench.files import atomic
-from vvcbench.formulations import Style, get_formulation
+from vvcbench.formulations import DEFAULT_ACCURACY, Style, get_formulation
 from vvcbench.library import find_case
+from vvcbench.options import Options
 
 
 def export_model(
@@ -18,21 +20,25 @@ def export_model(
     formulation: str = "misocp",
     scenario: str = "I",
     smoothing: float = 0.0,
+    accuracy: float | None = None,
 ) -> None:
-    """The suffix picks the format: `.nl` for any model, and `.lp` or `.mps` for a relaxation."""
+    """The suffix picks the format: `.nl` for any model, and `.lp` or `.mps` for a convex one."""
     path, model = Path(path), get_formulation(formulation)
     if path.suffix not in (".nl", ".lp", ".mps"):
         raise InputError.at(path, "", "the name must end in .nl, .lp or .mps")
-    if path.suffix != ".nl" and (smoothing or not model.relaxed):
+    if path.suffix != ".nl" and (smoothing or not model.convex):
         cause = f"{path.suffix} holds quadratic models only; write {formulation} as .nl"
-        raise InputError.at(path, "", cause + (" when it is smoothed" if model.relaxed else ""))
+        raise InputError.at(path, "", cause + (" when it is smoothed" if model.convex else ""))
     case = find_case(case)
     if (suited := own_base_mva(case)) != case.spec.network.base_mva:
         cause = (
             f"is per unit of the case's {case.spec.network.base_mva:g} MVA, on which a solver's tolerances can be too"
         )
         warn(path, "", f"{cause} loose or too tight; `base_mva: {suited:g}` suits this feeder")
-    built = model.build(build_feeder(case, scenario), Style(smoothing))
+    built = model.build(
+        build_feeder(case, scenario),
+        Style(smoothing, accuracy=validate(Options, {"accuracy": accuracy}, "options").accuracy or DEFAULT_ACCURACY),
+    )
     with atomic(path) as scratch:
         if path.suffix == ".nl":
             from vvcbench.solvers.ampl import write_nl

@@ -27,5 +27,10 @@ class Options(Strict):
     threads: Annotated[int, Field(ge=1)] = 1
     seed: Annotated[int, Field(ge=0, lt=2**30)] = 0
     memory_mb: Annotated[int, Field(gt=0, description="Cap on the resident memory of the solve")] = 4096
+    # Left out of dumps unless it is set, since only a polyhedral formulation has one.
+    accuracy: Annotated[
+        float | None,
+        Field(ge=1e-8, le=0.4, exclude_if=lambda value: value is None, description="Of `milp`'s polyhedra"),
+    ] = None
     settings: Annotated[Settings, Field(description="The solver's own parameters, by its own names")] = {}
     tuning: Tuning = Tuning()

@@ -7,6 +7,8 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from vvcbench import compat
 from vvcbench.case import Feeder, Scenario
 from vvcbench.case.schema import CaseSpec
@@ -14,7 +16,20 @@ from vvcbench.documents import validate
 from vvcbench.errors import InputError
 from vvcbench.files import read_text, write_text
 from vvcbench.options import Options
-from vvcbench.results import WITH_SOLUTION, Claim, Findings, ModelSize, Rows, Schedule, Section, Tables, as_arrays
+from vvcbench.results import (
+    WITH_SOLUTION,
+    Claim,
+    Findings,
+    Kind,
+    ModelSize,
+    Network,
+    Rows,
+    Rules,
+    Schedule,
+    Section,
+    Tables,
+    as_arrays,
+)
 from vvcbench.solution import Solution
 
 __getattr__ = compat.moved_from(__name__)
@@ -62,6 +77,8 @@ class Record(Findings):
     solver: str
     relaxed: bool
     tightened: bool
+    kind: Kind = Field(default_factory=lambda known: Rules.of_paper(known.get("relaxed")).kind)
+    network: Network = Field(default_factory=lambda known: Rules.of_paper(known.get("relaxed")).network)
     buses: int
     periods: int
     own_base_mva: float | None = None  # the base of `residuals` and of the tolerances
@@ -85,6 +102,10 @@ class Record(Findings):
     schedules: list[Schedule] = []  # each cheaper than the one before
     log: str
     checksum: str = ""
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.kind, self.network, self.provenance.options.accuracy)
 
     @property
     def solved(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -25,6 +25,33 @@ WITH_SOLUTION: tuple[Status, ...] = ("optimal", "locally_optimal", "feasible")
 CONVERGED: tuple[Status, ...] = ("optimal", "locally_optimal", "infeasible")  # ended by its own test, at no limit
 NOT_RUN: tuple[Status, ...] = ("unavailable", "licence_limit")
 Rows = list[list[float]]
+
+# What a formulation's optimum is to the MINLP's: the same, a lower bound, a real schedule's, or none of these.
+Kind = Literal["exact", "relaxation", "restriction", "approximation"]
+# Which equations of the network it keeps. `physics.rules` checks each.
+Network = Literal["exact", "conic", "polyhedral", "linear", "safe", "lossless", "own"]
+
+
+class Rules(NamedTuple):
+    """What an answer is checked against."""
+
+    kind: Kind
+    network: Network
+    accuracy: float | None = None  # of a polyhedral network
+
+    @classmethod
+    def of_paper(cls, relaxed: bool) -> Rules:
+        return cls("relaxation", "conic") if relaxed else cls("exact", "exact")
+
+    @property
+    def model(self) -> Literal["minlp", "misocp"] | None:
+        """Which of the paper's two models these are the rules of."""
+        return "minlp" if self.network == "exact" else "misocp" if self.network == "conic" else None
+
+    @property
+    def holds_every_schedule(self) -> bool:
+        """So its bound and its `infeasible` are the case's too."""
+        return self.kind in ("exact", "relaxation")
 
 
 class Section(BaseModel):

@@ -42,7 +42,8 @@ CaseArgument = Annotated[
     str,
     typer.Argument(metavar="CASE", help="A built-in case, a library instance, or the path of a case.yaml."),
 ]
-FormulationOption = Annotated[str, typer.Option(help="minlp, minlp-squared, misocp, misocp-hull, or a plugin's.")]
+FormulationOption = Annotated[str, typer.Option(help="Any that `vvcbench list` shows, such as minlp or misocp.")]
+AccuracyOption = Annotated[float | None, typer.Option(help="Of the polyhedra of milp. By default 1e-4.")]
 ScenarioOption = Annotated[str, typer.Option(help="I: all devices. II: no SOPs. III: no control.")]
 RecordArgument = Annotated[Path, typer.Argument(metavar="FILE.json", help="A run record, as `solve --out` writes it.")]
 ConfigOption = Annotated[

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from vvcbench.cli.arguments import (
+    AccuracyOption,
     CaseArgument,
     ConfigOption,
     FormulationOption,
@@ -28,6 +29,7 @@ def export(
     smoothing: Annotated[float, typer.Option(min=0, help="ε in the SOP loss; local solvers need about 1e-5.")] = 0.0,
     config: ConfigOption = None,
     plugin: PluginOption = None,
+    accuracy: AccuracyOption = None,
 ) -> None:
     """Write a model for another solver, or a case or library instance as a folder of files."""
     from vvcbench.case import write_case
@@ -37,7 +39,7 @@ def export(
     extend(config, plugin)
     if names_a_format(out):
         check_writable(out)
-        export_model(case, out, formulation, scenario, smoothing)
+        export_model(case, out, formulation, scenario, smoothing, accuracy)
     elif out.exists():
         raise InputError.at(out, "", "already exists; name a new folder")
     else:

@@ -34,7 +34,7 @@ def list_everything(
     sections = {
         "Cases": cases | {"v1-…, v2-…": f"{len(INSTANCES)} library instances; see --instances"},
         **({"Plugins' devices": theirs} if theirs else {}),
-        "Formulations": {name: formulation.summary for name, formulation in FORMULATIONS.items()},
+        "Formulations": {name: f"{model.kind:<14} {model.summary}" for name, model in FORMULATIONS.items()},
         "Solvers": {name: item.version() or f"unavailable: {item.install_hint}" for name, item in adapters.items()},
     }
     for title, rows in sections.items():

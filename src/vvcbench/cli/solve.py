@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vvcbench.cli.arguments import (
+    AccuracyOption,
     CaseArgument,
     ConfigOption,
     FormulationOption,
@@ -22,6 +23,12 @@ from vvcbench.errors import InputError
 
 if TYPE_CHECKING:
     from vvcbench.record import Record
+
+_KINDS = {
+    "relaxation": "a relaxation: its bound is also one on the MINLP",
+    "restriction": "a restriction: its bound says nothing of the MINLP",
+    "approximation": "an approximation: its objective and bound say nothing of the MINLP",
+}
 
 
 def solve(
@@ -40,14 +47,18 @@ def solve(
     out: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Where to write the run record.")] = None,
     config: ConfigOption = None,
     plugin: PluginOption = None,
+    accuracy: AccuracyOption = None,
 ) -> None:
     """Solve one case and verify the answer. Exits 1 on the status `error`, and 2 on bad input."""
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
     from vvcbench import api
+    from vvcbench.formulations import get_formulation
 
     extend(config, plugin)
+    if accuracy is not None and get_formulation(formulation).rules(accuracy).accuracy is None:
+        raise InputError(f"--accuracy is that of milp, and {formulation} has no polyhedra")
     if repair and solver != "decomposition":
         raise InputError("--repair needs --solver decomposition")
     if out is not None:
@@ -73,6 +84,7 @@ def solve(
             threads=threads,
             seed=seed,
             memory_mb=memory_mb,
+            accuracy=accuracy,
             settings={"repair": True} if repair else None,
             on_progress=lambda standing: progress.update(task, description=f"Solving: {standing}"),
         )
@@ -88,12 +100,12 @@ def _summary(record: Record) -> str:
     rows += [("cause", sentence) for sentence in record.diagnosis]
     if record.solved:
         rows += [
-            ("objective", f"{record.objective:.6f}, verified"),
+            ("objective", f"{record.objective:.6f}, {'as its model says' if record.network == 'own' else 'verified'}"),
             ("losses", f"{record.loss_kwh:.2f} kWh, ${record.loss_cost:.2f}"),
             ("switching", f"${record.switching_cost:.2f}"),
             *((name, f"${cost:.2f}") for name, cost in record.other_costs.items()),
             ("deviation", f"{record.voltage_deviation:.4f}"),
-            ("gap (62)", f"{record.relaxation_gap:.2e}"),
+            ("gap (62)", f"{record.relaxation_gap:.2e}") if record.rules.model else ("kind", _KINDS[record.kind]),
         ]
         replayed = "does not converge" if record.ac_objective is None else f"costs {record.ac_objective:.6f}"
         limits = (
@@ -101,7 +113,9 @@ def _summary(record: Record) -> str:
             if not record.ac_feasible and record.ac_violation
             else ""
         )
-        rows.append(("power flow", f"{'exact' if record.exact else 'NOT EXACT'}: the replay {replayed}{limits}"))
+        verdicts = ("NOT EXACT", "exact") if record.rules.model else ("NOT A REAL SCHEDULE", "a real schedule")
+        verdict = verdicts[bool(record.exact if record.rules.model else record.ac_feasible)]
+        rows.append(("power flow", f"{verdict}: the replay {replayed}{limits}"))
     if record.bound is not None:
         rows.insert(2, ("bound", f"{record.bound:.6f}"))
     if record.solve_seconds is not None:

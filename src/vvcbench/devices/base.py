@@ -185,6 +185,11 @@ class DeviceGroup:
         return None
 
 
+def in_disc(m: Model, x: Any, y: Any, radius: float) -> Any:
+    """The row x² + y² ≤ radius², which in a linear model is a polyhedron."""
+    return m.polyhedra.within(x, y, radius, radius) if hasattr(m, "polyhedra") else x**2 + y**2 <= radius**2
+
+
 def bus_label(name: str, word: str = "Bus") -> str:
     """Imported names often say it themselves."""
     return name if "bus" in name.casefold() else f"{word} {name}"

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from vvcbench.arrays import Floats
-from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, pyo
+from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, in_disc, pyo
 from vvcbench.devices.keys import BusName, CurveName, NonNegative, format_2
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -89,7 +89,7 @@ class Inverters(DeviceGroup):
             """(22)."""
             i, j = int(self.both_p[k]), int(self.both_q[k])
             p = float(self.available[i, t]) - m.curtailed[i, t]
-            return p**2 + m.inverter_q[j, t] ** 2 <= float(self.rating[j]) ** 2
+            return in_disc(m, p, m.inverter_q[j, t], float(self.rating[j]))
 
         m.inverter_capacity = pyo.Constraint(range(len(self.both_p)), m.periods, rule=capacity)
 

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vvcbench.arrays import Floats, Ints
-from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, pyo, variable
+from vvcbench.devices.base import DeviceGroup, Injection, Model, Panel, Site, Table, bus_label, in_disc, pyo, variable
 from vvcbench.devices.keys import BusName, NonNegative
 from vvcbench.documents import Strict
 from vvcbench.solution import Solution
@@ -152,7 +152,7 @@ def capacity(m: Model, feeder: Feeder) -> None:
     """(6)–(7), or (42), for each terminal."""
     limit = feeder.terminals.capacity.tolist()
     m.sop_capacity = pyo.Constraint(
-        m.terminals, m.periods, rule=lambda m, k, t: m.sop_p[k, t] ** 2 + m.sop_q[k, t] ** 2 <= limit[k] ** 2
+        m.terminals, m.periods, rule=lambda m, k, t: in_disc(m, m.sop_p[k, t], m.sop_q[k, t], limit[k])
     )
 
 

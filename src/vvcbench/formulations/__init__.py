@@ -5,15 +5,26 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from vvcbench import compat, plugins
 from vvcbench.case import Feeder
 from vvcbench.devices.base import Model
 from vvcbench.errors import InputError, suggest
 from vvcbench.options import Tuning
+from vvcbench.results import Kind, Network, Rules
 from vvcbench.solution import Solution
 
 __getattr__ = compat.moved_from(__name__)
+
+
+DEFAULT_ACCURACY = 1e-4
+_NETWORKS: dict[Kind, Network] = {
+    "exact": "exact",
+    "relaxation": "linear",
+    "restriction": "own",
+    "approximation": "own",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,7 @@ class Style:
     smoothing: float = 0.0  # ε that rounds the tip of the SOP loss cone
     tuning: Tuning = field(default_factory=Tuning)
     start: Solution | None = None  # by default, the power flow with no device moved
+    accuracy: float = DEFAULT_ACCURACY  # of polyhedra in place of cones
 
 
 Builder = Callable[[Feeder, Style], Model]
@@ -31,11 +43,29 @@ Builder = Callable[[Feeder, Style], Model]
 @dataclass(frozen=True)
 class Formulation:
     name: str
-    relaxed: bool  # the cones (39)–(41) stand in for the equalities (2), (3) and (15)
+    relaxed: bool  # it does without the equalities (2), (3) and (15)
     summary: str
     builder: Builder | str  # or the module whose `build` it is
-    tightened: bool = False  # a relaxation with valid cuts added, whose optimum can exceed that of (61)
+    tightened: bool = False  # a conic relaxation with valid cuts added, whose optimum can exceed that of (61)
     any_base: bool = False  # it holds no per-unit number of its own, so it may be built on the feeder's own base
+    own_rules: Rules | None = None  # by default those of the MINLP, or if `relaxed` of the MISOCP
+    shape: Literal["linear", "convex", "nonconvex"] | None = None  # with its integers relaxed
+
+    @property
+    def kind(self) -> Kind:
+        return self.rules().kind
+
+    @property
+    def convex(self) -> bool:
+        return self.shape != "nonconvex" if self.shape else self.rules().network == "conic"
+
+    @property
+    def linear(self) -> bool:
+        return self.shape == "linear"
+
+    def rules(self, accuracy: float | None = None) -> Rules:
+        rules = self.own_rules or Rules.of_paper(self.relaxed)
+        return rules._replace(accuracy=accuracy or DEFAULT_ACCURACY) if rules.network == "polyhedral" else rules
 
     def load(self) -> Builder:
         BUILT.add(self.name)
@@ -47,25 +77,51 @@ class Formulation:
             return self.load()(feeder, style or Style())
 
 
+_OURS: list[tuple[str, Rules, Literal["linear", "convex", "nonconvex"], str]] = [
+    ("minlp", Rules("exact", "exact"), "nonconvex", "(1)–(29) as printed, in U and I"),
+    ("minlp-squared", Rules("exact", "exact"), "nonconvex", "the same problem in v and l"),
+    ("misocp", Rules("relaxation", "conic"), "convex", "(61) as printed"),
+    ("misocp-hull", Rules("relaxation", "conic"), "convex", "(61) with the convex hull of the tap"),
+    ("milp", Rules("relaxation", "polyhedral"), "linear", "(61) with polyhedra around its cones"),
+    ("misocp-safe", Rules("restriction", "safe"), "convex", "(61) with upper limits on the lossless voltage"),
+    ("lindistflow", Rules("approximation", "lossless"), "convex", "lossless flows, with losses at nominal voltage"),
+]
 FORMULATIONS = {
-    name: Formulation(name, relaxed, summary, f"{__name__}.{name.replace('-', '_')}", any_base=True)
-    for name, relaxed, summary in [
-        ("minlp", False, "(1)–(29) as printed, in U and I"),
-        ("minlp-squared", False, "the same problem in v and l"),
-        ("misocp", True, "(61) as printed"),
-        ("misocp-hull", True, "(61) with the convex hull of the tap"),
-    ]
+    name: Formulation(
+        name, rules.kind != "exact", summary, f"{__name__}.{name.replace('-', '_')}", False, True, rules, shape
+    )
+    for name, rules, shape, summary in _OURS
 }
-BUILT_IN = tuple(FORMULATIONS)
+# The paper's two models. A plugin may take the name of any other.
+BUILT_IN = tuple(name for name, rules, _, _ in _OURS if rules.model)
+RIVALS = tuple(name for name in FORMULATIONS if name not in BUILT_IN)
 BUILT: set[str] = set()  # by this process, so that a solver cannot answer for a model that it never saw
 
 
 def register_formulation(
-    name: str, build: Builder, *, relaxed: bool, summary: str = "", tightened: bool = False, any_base: bool = False
+    name: str,
+    build: Builder,
+    *,
+    kind: Kind | None = None,
+    relaxed: bool | None = None,
+    summary: str = "",
+    tightened: bool = False,
+    any_base: bool = False,
+    shape: Literal["linear", "convex", "nonconvex"] | None = None,
 ) -> None:
-    """Add a formulation. Its model must have the variables that `variables.read_solution` reads."""
+    """Add a formulation. Its model must have the variables that `variables.read_solution` reads.
+
+    Give its `kind`. Or give `relaxed` for a form of the MINLP or the MISOCP, which is then held to that model's rows.
+    """
     plugins.check_name("formulation", name, BUILT_IN)
-    FORMULATIONS[name] = Formulation(name, relaxed, summary, build, tightened, any_base)
+    if (kind is None and relaxed is None) or kind not in (None, *_NETWORKS):
+        raise InputError(f"formulation '{name}' needs a kind; {suggest(str(kind), _NETWORKS)}")
+    if shape not in (None, "linear", "convex", "nonconvex"):
+        raise InputError(f"the shape of '{name}' is 'linear', 'convex' or 'nonconvex', and not {shape!r}")
+    rules = Rules(kind, _NETWORKS[kind]) if kind and relaxed is None else Rules.of_paper(bool(relaxed))
+    if kind not in (None, rules.kind):
+        raise InputError(f"formulation '{name}' has relaxed={relaxed}, which makes its kind {rules.kind}, not {kind}")
+    FORMULATIONS[name] = Formulation(name, rules.kind != "exact", summary, build, tightened, any_base, rules, shape)
     plugins.note_added("formulation", name)
 
 

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from vvcbench.arrays import Floats
 from vvcbench.case import Feeder
 from vvcbench.formulations import Model
+from vvcbench.formulations.polyhedra import DEVICE_ERROR
 from vvcbench.formulations.variables import component
 
 
@@ -96,7 +97,10 @@ def tap_changer_rating(m: Model, feeder: Feeder) -> None:
     """(19) on an ideal tap changer's branch, which has no current variable. It is convex."""
 
     def rule(m: Model, j: int, t: int) -> Any:
-        return _flow_squared(m, j, t) <= float(feeder.max_l[j]) * _upstream_v(m, feeder, j, t)
+        max_l, v = float(feeder.max_l[j]), _upstream_v(m, feeder, j, t)
+        if hasattr(m, "polyhedra"):
+            return m.polyhedra.rotated(m.p[j, t], m.q[j, t], max_l, v, max_l**0.5, DEVICE_ERROR)
+        return _flow_squared(m, j, t) <= max_l * v
 
     rated = [tap.bus for tap in feeder.taps if np.isfinite(feeder.max_l[tap.bus]) and tap.bus not in m.lines]
     m.tap_changer_rating = pyo.Constraint(rated, m.periods, rule=rule)

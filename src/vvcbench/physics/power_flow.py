@@ -14,6 +14,14 @@ TOLERANCE = 1e-11
 MAX_SWEEPS = 500
 
 
+def referred_ratios(feeder: Feeder, schedule: Ints | Floats) -> Floats:
+    """Squared. Referred to the slack side of every tap changer, voltage drops simply add up along a path."""
+    referred = np.ones_like(feeder.p_demand)
+    for tap, position in zip(feeder.taps, schedule, strict=False):
+        referred[tap.bus : feeder.tree.end[tap.bus]] *= tap.ratio_at(position) ** 2
+    return referred
+
+
 def power_flow(
     feeder: Feeder,
     schedule: Ints | Floats,
@@ -28,10 +36,7 @@ def power_flow(
         tables |= group.replay(tables)
     tables["schedule"] = np.asarray(schedule, dtype=float)
 
-    # Referred to the slack side of every tap changer, voltage drops simply add up along a path.
-    tree, referred = feeder.tree, np.ones_like(feeder.p_demand)
-    for tap, position in zip(feeder.taps, schedule, strict=False):
-        referred[tap.bus : tree.end[tap.bus]] *= tap.ratio_at(position) ** 2
+    tree, referred = feeder.tree, referred_ratios(feeder, schedule)
     sending = referred[tree.parent]  # a tap changer's impedance lies ahead of its ratio
 
     r, x = feeder.r[:, None], feeder.x[:, None]

@@ -20,6 +20,7 @@ SOLVERS: dict[str, str | type[Solver] | SolverEntry] = {
     "couenne": "vvcbench.solvers.couenne:Couenne",
 }
 BUILT_IN = tuple(SOLVERS)
+SOLVERS["highs"] = "vvcbench.solvers.highs:Highs"  # a plugin or an entry may take this name
 GROUND_TRUTH = "decomposition"  # it certifies the optima that every other run is judged by
 POWER_FLOW = "power-flow"  # what a record of Scenario III names, since no solver runs there
 

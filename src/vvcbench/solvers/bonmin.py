@@ -59,7 +59,8 @@ class Bonmin(PyomoSolver):
 def _proves(job: Job) -> bool:
     """Outer approximation needs convex functions; branch and bound only a convex set, which every form gives."""
     linearises = job.options.settings.get("algorithm", "B-BB") != "B-BB"
-    return job.formulation.relaxed and not (linearises and job.options.tuning.cone_form == "rotated")
+    products = job.options.tuning.cone_form == "rotated" and not job.formulation.linear
+    return job.formulation.convex and not (linearises and products)
 
 
 def judge(message: str, infeasible: bool, found: bool, search: ampl.Search, convex: bool, gap: float) -> Outcome:

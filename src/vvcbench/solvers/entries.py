@@ -10,7 +10,7 @@ from pydantic import field_validator, model_validator
 from vvcbench.documents import Strict
 from vvcbench.options import Options, Settings, Tuning
 
-ModelKind = Literal["misocp", "minlp"]
+ModelKind = Literal["milp", "misocp", "minlp"]
 
 
 class Choices(Strict):
@@ -60,7 +60,7 @@ class PyomoEntry(Strict):
 class SolverEntry(Choices):
     base: str | None = None
     pyomo: PyomoEntry | None = None
-    misocp: Choices = Choices()  # on top of the entry's own, for every relaxed formulation
+    misocp: Choices = Choices()  # on top of the entry's own, for every formulation that is not exact
     minlp: Choices = Choices()
 
     @model_validator(mode="after")

@@ -9,7 +9,8 @@ import time
 from typing import Any
 
 from vvcbench.formulations import Formulation, Model
-from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE, residuals
+from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE
+from vvcbench.physics.rules import own_residuals
 from vvcbench.results import ModelSize
 from vvcbench.solvers.ampl import read_log
 from vvcbench.solvers.base import Job, Outcome, finite
@@ -21,8 +22,13 @@ from vvcbench.solvers.pyomo_solver import PyomoSolver
 _LICENCE = re.compile(rf"licen[sc]e|community edition|size limit|too many sessions|{TOO_LARGE}", re.IGNORECASE)
 
 
+def _listed(formulation: Formulation, classes: tuple[ModelKind, ...]) -> bool:
+    """A MILP is a MISOCP too."""
+    return _kind(formulation) in classes or (formulation.linear and "misocp" in classes)
+
+
 def _kind(formulation: Formulation) -> ModelKind:
-    return "misocp" if formulation.relaxed else "minlp"
+    return "milp" if formulation.linear else "misocp" if formulation.convex else "minlp"
 
 
 class FactorySolver(PyomoSolver):
@@ -64,8 +70,8 @@ class FactorySolver(PyomoSolver):
         return False
 
     def refuses(self, formulation: Formulation) -> str | None:
-        kind = _kind(formulation)
-        return None if kind in self.entry.takes else f"its entry does not list {kind} under `takes`"
+        taken = _listed(formulation, self.entry.takes)
+        return None if taken else f"its entry does not list {_kind(formulation)} under `takes`"
 
     def prepare(self) -> None:
         self._interface().available(exception_flag=False)
@@ -87,7 +93,7 @@ class FactorySolver(PyomoSolver):
             if refusal := _refusal(job):
                 return refusal
             raise
-        outcome = _outcome(model, results, proves=_kind(job.formulation) in entry.proves)
+        outcome = _outcome(model, results, proves=_listed(job.formulation, entry.proves))
         if outcome.status in ("error", "no_solution") and (refusal := _refusal(job)):
             return refusal
         if outcome.status == "feasible" and _is_only_an_iterate(results, model, job):
@@ -114,7 +120,10 @@ def _is_only_an_iterate(results: Any, model: Model, job: Job) -> bool:
     if not isinstance(code, int) or not 410 <= code < 500:
         return False
     point = read_solution(model, job.feeder)
-    return max(residuals(job.feeder, point, job.formulation.relaxed).values()) > FEASIBILITY_TOLERANCE
+    return (
+        max(own_residuals(job.feeder, point, job.formulation.rules(job.options.accuracy)).values())
+        > FEASIBILITY_TOLERANCE
+    )
 
 
 def _outcome(model: Model, results: Any, proves: bool) -> Outcome:

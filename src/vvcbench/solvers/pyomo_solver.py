@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vvcbench.clock import Stopwatch
-from vvcbench.formulations import Model, Style
+from vvcbench.formulations import DEFAULT_ACCURACY, Model, Style
 from vvcbench.physics.exactness import replayed
 from vvcbench.physics.measures import costs
 from vvcbench.physics.power_flow import replay
@@ -43,8 +43,9 @@ class PyomoSolver(Solver):
         job.formulation.load()
         find_start = _start_finder(job)
         watch = Stopwatch()
+        accuracy = job.options.accuracy or DEFAULT_ACCURACY
         start, searched = find_start(), watch.seconds
-        model = job.formulation.build(job.feeder, Style(self.smoothing, job.options.tuning, start))
+        model = job.formulation.build(job.feeder, Style(self.smoothing, job.options.tuning, start, accuracy))
         built = watch.seconds - searched
         for table in job.feeder.tables:
             component(model, table)  # a model that lacks a device fails here, and not after its solve

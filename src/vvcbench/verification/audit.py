@@ -33,7 +33,7 @@ def audit(case: Case, record: Record) -> list[str]:
         except (ValueError, IndexError):
             return [*problems, "the solution's rows differ in length"]
 
-    fresh = check_claim(feeder, record.relaxed, record.claim, point, record.provenance.options.gap)
+    fresh = check_claim(feeder, record.rules, record.claim, point, record.provenance.options.gap)
     if fresh.failures:
         return problems + fresh.failures
     for name in compat.comparable(Findings.model_fields, record, feeder):

@@ -17,28 +17,31 @@ from vvcbench.physics.exactness import ABSOLUTE_GAP, objective_margin, replayed
 from vvcbench.physics.measures import costs, earnings, relaxation_gaps
 from vvcbench.physics.power_flow import power_flow
 from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE, residuals, worst
-from vvcbench.results import WITH_SOLUTION, Claim, Findings, Status
+from vvcbench.physics.rules import own_costs, own_residuals
+from vvcbench.results import WITH_SOLUTION, Claim, Findings, Rules, Status
 from vvcbench.solution import NETWORK, Solution
 
 __getattr__ = compat.moved_from(__name__)
 
 
-def check_claim(feeder: Feeder, relaxed: bool, claim: Claim, point: Solution | None, gap: float) -> Findings:
+def check_claim(feeder: Feeder, relaxed: Rules | bool, claim: Claim, point: Solution | None, gap: float) -> Findings:
     """Judge `claim`. A claim that fails gets the status `error`, and neither objective nor bound.
 
+    `relaxed` has the rules of its formulation, or says only which of the paper's two models that is.
     Everything is judged on the feeder's own base. Only the gaps are given on the base that `feeder` has.
     """
+    rules = relaxed if isinstance(relaxed, Rules) else Rules.of_paper(relaxed)
     base, feeder = feeder.own_base, feeder.on_own_base()
     if claim.status not in WITH_SOLUTION:
-        return _without_solution(feeder, claim)
+        return _without_solution(feeder, claim, rules)
     if point is None:
         return _rejected([f"the solver says {claim.status} but gave no solution"])
     if problem := malformed(feeder, vars(point), (*NETWORK, *feeder.tables)):
         return _rejected([problem])
 
     point = point.scaled(1 / base)
-    found = residuals(feeder, point, relaxed)
-    parts = costs(feeder, point)
+    found = own_residuals(feeder, point, rules)
+    parts = own_costs(feeder, point, rules, claim.objective)
     failures = [f"{name} is off by {size:.3g}" for name, size in found.items() if size > FEASIBILITY_TOLERANCE]
     margin = objective_margin(parts.objective, earnings(feeder, point))
     # A higher claim is harmless: an incumbent may leave slack in the variables that model |·| and (11).
@@ -47,12 +50,11 @@ def check_claim(feeder: Feeder, relaxed: bool, claim: Claim, point: Solution | N
     if not failures and claim.bound is not None and claim.bound > parts.objective + margin:
         failures.append(f"the bound {claim.bound:.6g} lies above the solution's own {parts.objective:.6g}")
     real = {} if failures else replayed(feeder, point, parts.objective)
-    if real and not relaxed and not real["exact"]:
-        failures.append(
-            f"the model is exact, but the power flow of its set-points {_replay_fault(real, parts.objective)}"
-        )
+    if real and (broken := _broken_promise(rules, real, parts.objective, claim.bound, margin)):
+        failures.append(broken)
     if failures:
-        return _rejected(failures, {name: size if math.isfinite(size) else None for name, size in found.items()})
+        rejected = _rejected(failures, {name: size if math.isfinite(size) else None for name, size in found.items()})
+        return rejected.model_copy(update=real) if rules.kind == "restriction" else rejected
 
     bound = None if claim.bound is None else min(claim.bound, parts.objective)
     gaps = base**2 * relaxation_gaps(feeder, point)
@@ -77,6 +79,17 @@ def _status(claimed: Status, objective: float, bound: float | None, gap: float, 
     return "locally_optimal" if claimed == "locally_optimal" else "feasible"
 
 
+def _broken_promise(rules: Rules, real: dict[str, Any], objective: float, bound: float | None, margin: float) -> str:
+    """What each kind of formulation says of the real network. An approximation says nothing."""
+    if (rules.kind == "exact" and not real["exact"]) or (rules.kind == "restriction" and not real["ac_feasible"]):
+        kind = "exact" if rules.kind == "exact" else "a restriction"
+        return f"the model is {kind}, but the power flow of its set-points {_replay_fault(real, objective)}"
+    # The rows of any other relaxation have been checked, and imply this.
+    if rules.network == "linear" and real["ac_feasible"] and bound and bound > real["ac_objective"] + margin:
+        return f"the model is a relaxation, but its set-points really cost {real['ac_objective']:.6g}, below its bound"
+    return ""
+
+
 def _replay_fault(real: dict[str, Any], objective: float) -> str:
     if "ac_objective" not in real:
         return "does not converge"
@@ -85,10 +98,10 @@ def _replay_fault(real: dict[str, Any], objective: float) -> str:
     return f"costs {real['ac_objective']:.6g}, not {objective:.6g}"
 
 
-def _without_solution(feeder: Feeder, claim: Claim) -> Findings:
+def _without_solution(feeder: Feeder, claim: Claim, rules: Rules) -> Findings:
     """No point can confirm infeasibility or a bound, but doing nothing, if that is feasible, can refute them."""
     bound = claim.bound if claim.status == "no_solution" else None
-    if claim.status == "infeasible" or bound is not None:
+    if rules.holds_every_schedule and (claim.status == "infeasible" or bound is not None):
         idle = power_flow(feeder, feeder.idle_schedule())
         if max(residuals(feeder, idle, relaxed=False).values()) <= FEASIBILITY_TOLERANCE / 1000:
             cost = costs(feeder, idle).objective
