@@ -18,6 +18,10 @@ solvers:
     base: bonmin
     settings: {algorithm: B-OA}
     tuning: {cone_form: quotient}
+  highs-tuned:
+    base: highs
+    settings: {presolve: "off"}
+    tuning: {start: rounded}
   cplex: # the paper's MISOCP solver
     pyomo:
       name: cplex_direct
@@ -119,11 +123,14 @@ benchmark:
     - <<: *quick
       instances: [v1-ieee33-hours]
       seeds: [1, 2]
+    - {<<: *quick, formulations: [lindistflow, misocp-safe], solvers: [scip-tuned]}
+    - {<<: *quick, formulations: [milp], solvers: [highs-tuned]}
   exactness:
     penetration: [1, 1.5, 2, 2.5, 3, 5, 7] # times each system's own generation
     voltage_scale: [1, 10, 100, 1000, 10000]
     curtailment_cost: [0.02, 0.08, 0.32] # $/kWh, against a price of 0.08 on losses
     energy_price: [0.04, -0.07, -0.09]
+    formulations: {milp: highs, misocp-safe: scip, lindistflow: scip} # on one period, with these solvers
     time_limit: 3
     gap: 5.0e-4
   pool_machines: false

@@ -26,4 +26,10 @@ benchmark:
       formulations: [minlp, minlp-squared, misocp, misocp-hull]
       solvers: [scip, scip-tuned, bonmin, bonmin-tuned, gurobi, couenne]
       seeds: [0, 1, 2]
+    - instances: [v1-*, v2-*]
+      formulations: [lindistflow, misocp-safe]
+      solvers: [scip, scip-tuned, gurobi]
+    - instances: [v1-*, v2-*]
+      formulations: [milp]
+      solvers: [highs, highs-tuned, gurobi]
   exactness: {time_limit: 300, gap: 1.0e-4}

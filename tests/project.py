@@ -35,9 +35,16 @@ CONFIG = {
                 "formulations": ["minlp-squared"],
                 "solvers": ["bonmin"],
                 "seeds": [0, 1],
-            }
+            },
+            {"instances": ["tiny6"], "formulations": ["lindistflow"], "solvers": ["bonmin"]},
         ],
-        "exactness": {"penetration": [1], "voltage_scale": [1]},
+        "exactness": {
+            "penetration": [1],
+            "voltage_scale": [1],
+            "curtailment_cost": [],
+            "energy_price": [],
+            "time_limit": 600,
+        },
     },
 }
 

@@ -1,5 +1,6 @@
 """Reference cases, random feeders and an independent power flow for the tests."""
 
+import gc
 import json
 import math
 import subprocess
@@ -274,3 +275,20 @@ def wait_until(condition, seconds=30):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)
+
+
+def solve_here(case, formulation, solver, scenario="I", **options):
+    """A general solver in this process, which saves its start-up. Returns what verification finds, and the point."""
+    from vvcbench.formulations import get_formulation
+    from vvcbench.options import Options
+    from vvcbench.results import Claim
+    from vvcbench.solvers import Job, get_solver
+    from vvcbench.verification import check_claim
+
+    feeder, model = build_feeder(case, scenario).on_own_base(), get_formulation(formulation)
+    limits = Options(time_limit=3600, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = get_solver(solver).solve(Job(feeder, model, limits, Path(folder)))
+        gc.collect()  # SCIP reports its bound once more as it is freed
+    claim = Claim(status=outcome.status, objective=outcome.objective, bound=outcome.bound)
+    return check_claim(feeder, model.rules(limits.accuracy), claim, outcome.solution, limits.gap), outcome.solution

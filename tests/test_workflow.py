@@ -183,7 +183,10 @@ def test_the_benchmark_adds_its_section_to_the_report(project):
     assert result.stdout.index("Worst case") < result.stdout.index("localrule")
     summary = pd.read_csv(project.folder / "results" / "benchmark" / "summary.csv")
     assert summary[["runs", "local_at_best", "solved"]].to_numpy().tolist() == [[4, 4, 2]]
-    assert "Where the relaxation fails" in (project.folder / "results" / "report.html").read_text()
+    report = (project.folder / "results" / "report.html").read_text()
+    assert all(title in report for title in ("Where the relaxation fails", "Time against regret", "is safe where"))
+    safety = pd.read_csv(project.folder / "results" / "benchmark" / "safety.csv").iloc[0]
+    assert safety.minlp_objective < safety.lindistflow_real_cost < 1.05 * safety.minlp_objective
     assert project.pending_solves() == set()
 
 

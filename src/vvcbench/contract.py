@@ -45,6 +45,8 @@ def _wrong(case: Case, record: Record, least: Record, most: Record) -> str | Non
         return "; ".join([f"{record.status}: {record.solver_status}", *record.failures])
     if problems := verify(case, record):
         return "; ".join(problems)
+    if not record.rules.model:
+        return _wrong_for_its_kind(record, most)
     if least.objective is None or most.objective is None:
         return "it gave a solution, and there is none" if record.solved and least.objective is None else None
     if record.objective is None:
@@ -58,10 +60,22 @@ def _wrong(case: Case, record: Record, least: Record, most: Record) -> str | Non
     return None
 
 
+def _wrong_for_its_kind(record: Record, optimum: Record) -> str | None:
+    """`optimum` is the MINLP's. Verification has held the answer to its own rules."""
+    if optimum.objective is None:
+        return "its set-points keep every limit, and no schedule does" if record.ac_feasible else None
+    slack = TOLERANCE * abs(optimum.objective)
+    if record.ac_feasible and (record.ac_objective or 0.0) < optimum.objective - slack:
+        return f"its set-points cost {record.ac_objective:.6f}, below the optimum {optimum.objective:.6f}"
+    if record.kind == "relaxation" and (not record.solved or (record.bound or -math.inf) > optimum.objective + slack):
+        return f"it says {record.status} with the bound {record.bound}, and the optimum is {optimum.objective:.6f}"
+    return None if record.solved or record.status == "infeasible" else f"it says {record.status}"
+
+
 def _answers(formulation: str, solver: str, time_limit: float, case_format: int) -> Iterator[Finding]:
     model = get_formulation(formulation)
     for name, (case, scenario) in _problems(case_format).items():
-        least = solve(case, "misocp" if model.relaxed else "minlp", scenario=scenario)
+        least = solve(case, model.rules().model or "minlp", scenario=scenario)
         most = solve(case, "minlp", scenario=scenario) if model.tightened else least
         record = solve(case, formulation, solver, scenario, time_limit=time_limit)
         yield f"{formulation}, {solver}, {name}", _wrong(case, record, least, most)
@@ -71,6 +85,7 @@ def check_solver(name: str, time_limit: float = TIME_LIMIT, case_format: int = 1
     """Right answers on each model kind that it takes, and a clean stop when it has no time."""
     adapter = get_solver(name)
     taken = [model for model in ("minlp-squared", "misocp-hull") if not adapter.refuses(get_formulation(model))]
+    taken = taken or ["milp"] * (not adapter.refuses(get_formulation("milp")))
     if not taken:
         yield name, "it takes neither model kind"
     for formulation in taken:
@@ -84,10 +99,10 @@ def check_solver(name: str, time_limit: float = TIME_LIMIT, case_format: int = 1
 
 
 def check_formulation(name: str, time_limit: float = TIME_LIMIT, case_format: int = 1) -> Iterator[Finding]:
-    """The true optimum satisfies it, and SCIP finds nothing in it that it should not hold."""
+    """The true optimum satisfies it, if its kind says so, and SCIP finds nothing in it that it should not hold."""
     model = get_formulation(name)
     for label, (case, scenario) in (_problems(case_format) | {"Scenario III": (load_case("tiny6"), "III")}).items():
-        if (optimum := solve(case, "minlp", scenario=scenario)).solution is not None:
+        if model.rules().holds_every_schedule and (optimum := solve(case, "minlp", scenario=scenario)).solution:
             built = model.build(build_feeder(case, scenario), Style(start=optimum.solution.arrays()))
             yield f"{name} admits the optimum, {label}", _violated(built, optimum.objective or 0.0)
     yield from _answers(name, "scip", time_limit, case_format)

@@ -105,7 +105,8 @@ class Record(Findings):
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.kind, self.network, self.provenance.options.accuracy)
+        own = Rules(self.kind, self.network, self.provenance.options.accuracy)
+        return Rules.of_paper(self.relaxed) if own.model else own
 
     @property
     def solved(self) -> bool:

@@ -57,6 +57,7 @@ rule exactness_map:
         rows=[plan.map_file(*row) for row in plan.map_rows],
     output:
         figure_files("results/benchmark/exactness"),
+        figure_files("results/benchmark/safety") if plan.benchmark.exactness.formulations else [],
     params:
         code=STATISTICS,
     resources:
@@ -73,8 +74,8 @@ rule statistics:
     input:
         records=plan.outputs("benchmark"),
     output:
-        [table_files(f"results/benchmark/{name}") for name in ("summary", "failed", "contradictions", "seeds", "instances")],
-        [figure_files(f"results/benchmark/{name}") for name in ("profiles", "progress", "scaling")],
+        [table_files(f"results/benchmark/{name}") for name in ("summary", "formulations", "failed", "contradictions", "seeds", "instances")],
+        [figure_files(f"results/benchmark/{name}") for name in ("regret", "profiles", "progress", "scaling")],
         runs="results/benchmark/runs.csv",
         settings="results/benchmark/settings.json",
     params:

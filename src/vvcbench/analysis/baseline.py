@@ -91,13 +91,13 @@ def _run_differences(new: Any, old: Any, certificate: Any, solver: str) -> list[
             return [*found, f"the status is {new.status}, and in the baseline {certificate.status}"]
         for part, floor in PARTS.items():
             found += _moved(part, new[part], certificate[part], PART_TOLERANCE, floor)
-    cost = _attained(new)
-    if new.status == "optimal" and not (untried and isinstance(new.contradiction, str)):
+    cost, certified = _attained(new), isinstance(new.get("model", ""), str)  # only the paper's two models are
+    if new.status == "optimal" and certified and not (untried and isinstance(new.contradiction, str)):
         found += _moved("objective", cost, certificate.objective, max(OBJECTIVE_TOLERANCE, 2 * new.gap))
     elif old is not None and new.status in CONVERGED and old.status in CONVERGED:
         found += _moved("objective", cost, _attained(old), max(OBJECTIVE_TOLERANCE, 2 * new.gap))
     # A time-limited incumbent may be anything, except better than the optimum.
-    elif cost < certificate.objective - OBJECTIVE_TOLERANCE * abs(certificate.objective):
+    elif certified and cost < certificate.objective - OBJECTIVE_TOLERANCE * abs(certificate.objective):
         found.append(f"the objective {cost:.6g} is below the baseline's optimum {certificate.objective:.6g}")
     return found
 

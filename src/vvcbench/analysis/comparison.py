@@ -51,12 +51,12 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
 
 
 def comparison_table(records: Sequence[Record], systems: Mapping[str, str]) -> pd.DataFrame:
-    """A row for each Scenario I run of the cases in `systems`, which gives the system that each is a rung of."""
+    """A row for each Scenario I run of the two models. `systems` gives the system that each case is a rung of."""
     rows = [
         _row(record, peers, systems[record.case])
         for peers in by_problem(records).values()
         for record in peers
-        if record.scenario == "I" and record.case in systems
+        if record.scenario == "I" and record.case in systems and record.rules.model
     ]
     times = [name for name in COLUMNS if name.endswith("seconds")]
     table = pd.DataFrame(rows, columns=list(COLUMNS)).astype({"nodes": "Int64"} | dict.fromkeys(times, float))

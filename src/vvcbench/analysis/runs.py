@@ -69,10 +69,19 @@ def by_problem(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]
 
 
 def can_refute(other: Record, record: Record) -> bool:
-    """Whether a solution of `other` is also one of `record`'s model. An exact point is a solution of every model."""
-    if not other.relaxed:
+    """Whether a solution of `other` is also one of `record`'s model."""
+    if (other.formulation, other.rules) == (record.formulation, record.rules):
         return True
-    return record.relaxed and (not record.tightened or other.formulation == record.formulation)
+    if other.rules.model == "minlp":
+        return record.rules.holds_every_schedule
+    return other.rules.model == "misocp" and record.rules.network in ("conic", "polyhedral") and not record.tightened
+
+
+def shown_possible(other: Record, record: Record) -> float | None:
+    """The least that `other` shows `record`'s model to allow. A real schedule counts, whatever model it came from."""
+    own = attained(other) if can_refute(other, record) else None
+    real = other.solved and other.ac_feasible and not other.rules.model and record.rules.holds_every_schedule
+    return min((cost for cost in (own, other.ac_objective if real else None) if cost is not None), default=None)
 
 
 def attained(record: Record) -> float | None:
@@ -81,21 +90,26 @@ def attained(record: Record) -> float | None:
     Residuals within tolerance can add up to an objective below the optimum. Where the solution is meant to be real,
     it therefore shows no less than what its set-points cost on the network.
     """
-    if record.objective is None or (record.relaxed and not record.exact):
+    if record.objective is None or not record.rules.model or (record.relaxed and not record.exact):
         return record.objective
     return max(record.objective, record.ac_objective or 0.0) if record.ac_feasible else None
 
 
 def certified_optimum(record: Record, peers: Sequence[Record]) -> float | None:
-    """Of the same model kind: the relaxation and the original problem each have their own."""
-    certificates = [
-        other.objective
-        for other in peers
-        if other.solver in CERTIFIERS
-        and (other.status, other.relaxed) == ("optimal", record.relaxed)
-        and other.objective is not None
-    ]
-    return None if record.tightened else min(certificates, default=None)
+    """Of the same model: the MISOCP and the MINLP each have their own, and no other formulation has one."""
+    return None if record.tightened or not record.rules.model else certificate(record.rules.model, peers)
+
+
+def certificate(model: str, peers: Sequence[Record]) -> float | None:
+    proved = (peer for peer in peers if peer.solver in CERTIFIERS and peer.status == "optimal")
+    return min(
+        (peer.objective for peer in proved if peer.rules.model == model and peer.objective is not None), default=None
+    )
+
+
+def above(cost: float | None, optimum: float | None) -> float | None:
+    """As a share of the optimum, unless that is zero."""
+    return None if cost is None or optimum is None else (cost - optimum) / (abs(optimum) or 1)
 
 
 def best_real_cost(peers: Sequence[Record]) -> float | None:
@@ -109,7 +123,7 @@ def contradiction(record: Record, peers: Sequence[Record]) -> str:
     if record.status != "infeasible" and record.bound is None:
         return ""
     for other in peers:
-        if (cost := attained(other)) is None or not can_refute(other, record):
+        if (cost := shown_possible(other, record)) is None:
             continue
         earned = -sum(min(part, 0.0) for part in other.other_costs.values())
         if record.bound is None or record.bound > cost + objective_margin(cost, earned):
@@ -120,12 +134,11 @@ def contradiction(record: Record, peers: Sequence[Record]) -> str:
 def run_row(record: Record, peers: Sequence[Record]) -> dict[str, Any]:
     """`peers` are the runs of the same case and scenario."""
     optimum, refuted = certified_optimum(record, peers), contradiction(record, peers)
-    distance = None
-    if optimum is not None and record.objective is not None:
-        distance = (record.objective - optimum) / abs(optimum) if optimum else record.objective
-    provenance = record.provenance
+    provenance, real_optimum = record.provenance, certificate("minlp", peers)
     return {
         **{name: getattr(record, name) for name in (*KEY, "relaxed", "tightened", "status")},
+        "kind": record.rules.kind,
+        "model": record.rules.model,
         "settings": "tuned" if is_tuned(record) else "default",
         "claimed_status": record.claim.status,
         "claimed_bound": record.claim.bound,
@@ -134,7 +147,10 @@ def run_row(record: Record, peers: Sequence[Record]) -> dict[str, Any]:
         "objective": record.objective,
         "bound": None if refuted else record.bound,
         "certified_optimum": optimum,
-        "distance_from_optimum": distance,
+        "distance_from_optimum": above(record.objective, optimum),
+        "minlp_optimum": real_optimum,
+        "regret": above(record.ac_objective, real_optimum),
+        "worst_violation": record.ac_violation,
         "seconds_to_optimum": None if optimum is None else seconds_to_reach(record, optimum),
         **{name: getattr(record, name) for name in _RESULTS},
         **{f"{name}_cost": record.other_costs.get(name) for name in ("energy", "curtailment")},
@@ -142,7 +158,8 @@ def run_row(record: Record, peers: Sequence[Record]) -> dict[str, Any]:
         **(dict(record.model_size) if record.model_size else {}),
         "buses": record.buses,
         "periods": record.periods,
-        **provenance.options.model_dump(exclude={"settings", "tuning"}),
+        **provenance.options.model_dump(exclude={"settings", "tuning", "accuracy"}),
+        "accuracy": provenance.options.accuracy,
         "speed_factor": provenance.speed_factor,
         "solver_status": record.solver_status,
         "failures": "; ".join(record.failures),

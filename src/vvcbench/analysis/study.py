@@ -89,7 +89,8 @@ class Study:
         """The Scenario I runs of one model kind in which a general solver really ran."""
         runs = [run for run in self.plan.compared if run[:2] == (case, "I") and is_general(run.solver)]
         records = self._shown(map(self.plan.record_file, runs))
-        return [self._use(record) for record in records if record.relaxed == relaxed and record.status not in NOT_RUN]
+        model = "misocp" if relaxed else "minlp"
+        return [self._use(each) for each in records if each.rules.model == model and each.status not in NOT_RUN]
 
     def independent_minlp(self) -> Record:
         """The best answer that a general solver gave to the small system's MINLP, and of equals the quickest."""

@@ -14,15 +14,15 @@ from matplotlib.patches import Rectangle
 from vvcbench.presentation.theme import PURPLE, RED, Plot, legend, panels, plain
 
 Cell = tuple[float | None, str]  # the value that sets the colour, if there is one, and the text
-_COLOURS = colormaps["cividis_r"]
-_AXES = {
+COLOURS = colormaps["cividis_r"]
+AXES = {
     "voltage_scale": "Voltage scale",
     "curtailment_cost": "Curtailment cost ($/kWh)",
     "energy_price": "Energy price ($/kWh)",
 }
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """Below the gap that the optima are solved to, a difference means nothing."""
     return "0" if share < 1e-3 else f"{100 * share:.2g}" if share < 0.995 else f"{100 * share:.0f}"
 
@@ -36,8 +36,8 @@ def _distance(cell: Any) -> Cell:
     if cell.minlp_status == "infeasible":
         return None, "∞"
     if cell.minlp_status == "optimal":
-        return 100 * cell.distance, _percent(cell.distance)
-    return 100 * cell.proved_distance, "≥" + _percent(cell.proved_distance)
+        return 100 * cell.distance, percent(cell.distance)
+    return 100 * cell.proved_distance, "≥" + percent(cell.proved_distance)
 
 
 def _replay(cell: Any) -> Cell:
@@ -45,7 +45,7 @@ def _replay(cell: Any) -> Cell:
         return None, "fails" if pd.isna(cell.ac_violation) else f"{cell.ac_violation:.1g}".replace("e-0", "e-").lstrip(
             "0"
         )
-    return (0.0, "?") if pd.isna(cell.ac_excess_cost) else (100 * cell.ac_excess_cost, _percent(cell.ac_excess_cost))
+    return (0.0, "?") if pd.isna(cell.ac_excess_cost) else (100 * cell.ac_excess_cost, percent(cell.ac_excess_cost))
 
 
 _MEASURES: list[tuple[str, str, Callable[[Any], Cell], LogNorm]] = [
@@ -57,7 +57,7 @@ _MEASURES: list[tuple[str, str, Callable[[Any], Cell], LogNorm]] = [
 
 def exactness_map(cells: pd.DataFrame) -> Plot:
     cells = cells if "varied" in cells else cells.assign(varied="voltage_scale")
-    rows = [(axis, case) for axis in _AXES for case in cells.case[cells.varied == axis].unique()]
+    rows = [(axis, case) for axis in AXES for case in cells.case[cells.varied == axis].unique()]
     figure, flat = panels(len(rows), 3, height=2.3 * len(rows) + 1.4, sharey="row")
     for k, axes in enumerate(flat):
         (title, unit, measure, scale), (axis, case) = _MEASURES[k % 3], rows[k // 3]
@@ -66,14 +66,14 @@ def exactness_map(cells: pd.DataFrame) -> Plot:
         for cell in own.itertuples():
             _draw_cell(axes, xs.index(getattr(cell, axis)), ys.index(cell.penetration_percent), cell, measure, scale)
         axes.grid(False)
-        axes.set(xlim=(-0.55, len(xs) - 0.45), ylim=(-0.55, len(ys) - 0.45), xlabel=plain(_AXES[axis]))
+        axes.set(xlim=(-0.55, len(xs) - 0.45), ylim=(-0.55, len(ys) - 0.45), xlabel=plain(AXES[axis]))
         axes.set_xticks(range(len(xs)), [f"{x:g}" for x in xs], fontsize=7)
         axes.set_yticks(range(len(ys)), [f"{y:.0f}" for y in ys])
         axes.set_title(f"({chr(ord('a') + k)}) {title}", fontsize=8.5)
         if k % 3 == 0:
             axes.set_ylabel(plain(f"{case}: penetration (%)"))
         if k >= len(flat) - 3:
-            figure.colorbar(ScalarMappable(scale, _COLOURS), ax=axes, location="bottom", label=f"{title} ({unit})")
+            figure.colorbar(ScalarMappable(scale, COLOURS), ax=axes, location="bottom", label=f"{title} ({unit})")
     for colour, edge, label in [
         ("none", RED, "The case as it is"),
         (PURPLE, "none", "Breaks a limit (by this, pu²), or has no real schedule (∞)"),
@@ -96,7 +96,7 @@ def _draw_cell(axes: Any, x: int, y: int, cell: Any, measure: Callable[[Any], Ce
     if pd.notna(cell.misocp_objective):
         value, text = measure(cell)
         level = 0.0 if value is None else float(scale(max(value, 1e-300)))
-        colour, dark = PURPLE if value is None else _COLOURS(level), level > 0.45
+        colour, dark = PURPLE if value is None else COLOURS(level), level > 0.45
     axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
     axes.text(x, y, text, ha="center", va="center", fontsize=6.5, color="white" if dark else "black")
     if cell.as_built:

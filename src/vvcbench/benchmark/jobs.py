@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from vvcbench.options import Options
 from vvcbench.solvers import GROUND_TRUTH
 
 __getattr__ = compat.moved_from(__name__)
+
+HOUR_SCALE = "hour_voltage_scale"  # the axis of the voltage scale, among the cells of one period
 
 
 def write_instances(case_files: Sequence[str]) -> None:
@@ -35,9 +37,18 @@ def map_cell(case: Case, penetration: float, voltage_scale: float, limits: Optio
 
 
 def price_cells(
-    case: Case, penetration: float, curtailment_costs: Sequence[float], energy_prices: Sequence[float], limits: Options
+    case: Case,
+    penetration: float,
+    curtailment_costs: Sequence[float],
+    energy_prices: Sequence[float],
+    limits: Options,
+    voltage_scales: Sequence[float] = (),
+    rivals: Mapping[str, str] | None = None,
 ) -> list[dict[str, Any]]:
-    """In the one period with the most generation beyond load, so that the MINLP has a chance to close."""
+    """In the one period with the most generation beyond load, so that the MINLP has a chance to close.
+
+    Each of `rivals` is a further formulation, with its solver.
+    """
     period = int(build_feeder(case, "III").p_demand.sum(axis=0).argmin())
     profiles = {name: values[period : period + 1] for name, values in case.profiles.items()}
     # Without move limits or their cost, the devices stand where a whole day could have brought them.
@@ -46,21 +57,37 @@ def price_cells(
         oltcs=free, capacitors=free, objective={"tap_cost": 0, "capacitor_cost": 0}
     )
     hour = replace(hour, profiles=profiles)
-    cells = [
-        _cell(hour.edited(generators={"curtailment_cost_per_kwh": cost}), penetration, "curtailment_cost", cost, limits)
+    variants = [(HOUR_SCALE, scale, hour.edited(objective={"voltage_scale": scale})) for scale in voltage_scales]
+    variants += [
+        ("curtailment_cost", cost, hour.edited(generators={"curtailment_cost_per_kwh": cost}))
         for cost in curtailment_costs
     ]
-    for price in energy_prices:
-        priced = replace(hour.edited(objective={"energy_price": "$/kWh"}), profiles=profiles | {"$/kWh": (price,)})
-        cells.append(_cell(priced, penetration, "energy_price", price, limits))
-    return cells
+    priced = hour.edited(objective={"energy_price": "$/kWh"})
+    variants += [
+        ("energy_price", price, replace(priced, profiles=profiles | {"$/kWh": (price,)})) for price in energy_prices
+    ]
+    return [_cell(varied, penetration, axis, value, limits, rivals) for axis, value, varied in variants]
 
 
-def _cell(varied: Case, penetration: float, axis: str, value: float, limits: Options) -> dict[str, Any]:
+def _cell(
+    varied: Case, penetration: float, axis: str, value: float, limits: Options, rivals: Mapping[str, str] | None = None
+) -> dict[str, Any]:
     options = {name: getattr(limits, name) for name in Options.model_fields}
     relaxed, exact = (
         api.solve(varied, model, GROUND_TRUTH, diagnose=False, **options) for model in ("misocp", "minlp")
     )
+
+    others = {
+        name: api.solve(varied, name, solver, diagnose=False, **options) for name, solver in (rivals or {}).items()
+    }
+    replayed: dict[str, Any] = {}
+    for name, record in ({"misocp": relaxed} | others).items():
+        cost = record.ac_objective if record.ac_feasible else None
+        replayed |= {
+            f"{name}_status": record.status,
+            f"{name}_ac_feasible": record.ac_feasible,
+            f"{name}_real_cost": cost,
+        }
 
     def above(value: float | None, base: float | None) -> float | None:
         return None if value is None or not base else max(0.0, (value - base) / abs(base))
@@ -86,4 +113,4 @@ def _cell(varied: Case, penetration: float, axis: str, value: float, limits: Opt
         "ac_feasible": relaxed.ac_feasible,
         "ac_violation": relaxed.ac_violation,
         "ac_excess_cost": above(relaxed.ac_objective, exact.objective) if relaxed.ac_feasible else None,
-    }
+    } | replayed

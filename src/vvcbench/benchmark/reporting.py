@@ -10,10 +10,11 @@ import pandas as pd
 
 from vvcbench import compat
 from vvcbench.benchmark import figures
-from vvcbench.benchmark.results import best_values, check_one_machine, judged, per_instance, summary
+from vvcbench.benchmark.results import best_values, by_formulation, check_one_machine, judged, per_instance, summary
 from vvcbench.files import write_text
 from vvcbench.presentation.exhibits import write_figure, write_table
 from vvcbench.presentation.formats import Column, Table, csv_text
+from vvcbench.presentation.regret import regret_figure
 from vvcbench.record import Record
 from vvcbench.solvers import GROUND_TRUTH
 from vvcbench.solvers.licences import clauses_of
@@ -51,6 +52,27 @@ def summary_table(general: pd.DataFrame) -> Table:
         "over seeds. The mean is geometric with a shift of 10 s, and failures count as the limit."
     )
     return Table(summary(general), caption, columns)
+
+
+def _formulations_table(general: pd.DataFrame) -> Table:
+    columns = {"kind": Column("Kind"), "formulation": Column("Formulation"), "solver": Column("Solver")}
+    columns |= {
+        "instances": Column("Instances", ".0f"),
+        "finished": Column("Finished", ".0f"),
+        "mean_seconds": Column("Mean time (s)", ".2f"),
+        "real": Column("Real schedule", ".0f"),
+        "median_regret": Column("Median regret", "z.3%"),
+        "worst_regret": Column("Worst regret", "z.2%"),
+        "breaks": Column("Breaks a limit", ".0f"),
+        "worst_violation": Column("By at most", ".1e"),
+        "none": Column("No answer", ".0f"),
+    }
+    caption = (
+        "On the instances whose optimum is certified. A run has finished if it ended by its own test, and any other "
+        "counts with its limit. Regret is over the real schedules, of runs that finished or not. A violation is in pu² "
+        "for a voltage, and relative for a rating."
+    )
+    return Table(by_formulation(general), caption, columns)
 
 
 def _problem_runs(runs: pd.DataFrame, column: str, heading: str, caption: str) -> Table:
@@ -98,8 +120,9 @@ def write_results(records: Sequence[Record], folder: Path, pool_machines: bool =
     runs = judged(records)
     write_text(folder / "runs.csv", csv_text(runs))
     machine = check_one_machine(runs, pool_machines)
-    general = runs[runs.solver != GROUND_TRUTH]
-    limits = " or ".join(f"{limit:g}" for limit in sorted(general.time_limit.unique()))
+    everyone, papers = runs[runs.solver != GROUND_TRUTH], runs[runs.model.notna()]
+    general = papers[papers.solver != GROUND_TRUTH]
+    limits = " or ".join(f"{limit:g}" for limit in sorted(everyone.time_limit.unique()))
     source = f"From {len(runs)} run records, with a limit of {limits or 0} s for general solvers. {machine}"
     source = " ".join([source, *clauses_of(records)])
     warning = f" {machine}" if runs.cpu[runs.outcome != "not_run"].nunique() > 1 else ""
@@ -110,6 +133,7 @@ def write_results(records: Sequence[Record], folder: Path, pool_machines: bool =
     )
     tables = {
         "summary": ("Solved counts and mean times", summary_table(general)),
+        "formulations": ("Each formulation on the real network", _formulations_table(everyone)),
         "failed": (
             "Claims that failed verification",
             _problem_runs(runs, "failures", "Failure", "Rejected by the verifier:"),
@@ -126,7 +150,8 @@ def write_results(records: Sequence[Record], folder: Path, pool_machines: bool =
     plots = {
         "profiles": ("Performance profiles", figures.profiles(general)),
         "progress": ("Incumbent and bound over time", figures.progress(general, records)),
-        "scaling": ("Time against periods and buses", figures.scaling(runs)),
+        "scaling": ("Time against periods and buses", figures.scaling(papers)),
+        "regret": ("Time against regret", regret_figure(everyone[everyone.seed == everyone.seed.min()])),
     }
     for name, (title, plot) in plots.items():
         write_figure(replace(plot, caption=plot.caption + warning), folder / name, title, source, False)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vvcbench.analysis.runs import attained, best_real_cost, by_problem, can_refute, run_row, seconds
+from vvcbench.analysis.runs import best_real_cost, by_problem, run_row, seconds, shown_possible
 from vvcbench.benchmark.statistics import primal_integral, shifted_geometric_mean
 from vvcbench.errors import InputError
 from vvcbench.record import Record
-from vvcbench.results import NOT_RUN
+from vvcbench.results import CONVERGED, NOT_RUN
 from vvcbench.solvers import GROUND_TRUTH
 
 # An answer counts as the best known within this share of it: two runs may each stop at a gap of 1e-4.
@@ -24,7 +24,7 @@ ENTRY = ["settings", "solver", "formulation"]
 
 
 def best_known(record: Record, peers: Sequence[Record]) -> float | None:
-    costs = (attained(peer) for peer in peers if can_refute(peer, record))
+    costs = (shown_possible(peer, record) for peer in peers)
     return min((cost for cost in costs if cost is not None), default=None)
 
 
@@ -35,6 +35,8 @@ def outcome(record: Record, best: float | None, refuted: bool) -> str:
         return "failed_verification" if record.failures else "crashed"
     if refuted:
         return "refuted"
+    if not record.rules.model and record.status in ("optimal", "infeasible"):
+        return "own_optimum" if record.solved else "own_infeasible"  # its regret says what that is worth
     if record.relaxed and record.status == "optimal" and not record.exact:
         return "inexact"  # it solved the relaxation, and has no schedule of that cost to show
     if record.status in ("optimal", "infeasible"):
@@ -174,8 +176,8 @@ def best_values(runs: pd.DataFrame) -> pd.DataFrame:
         first = group.iloc[0]
         row: dict[str, Any] = {"instance": name, "buses": first.buses, "periods": first.periods}
         for model, own in (
-            ("misocp", group[group.relaxed & ~group.tightened]),
-            ("minlp", group[~group.relaxed]),
+            ("misocp", group[group.model.eq("misocp") & ~group.tightened]),
+            ("minlp", group[group.model.eq("minlp")]),
         ):
             # A general solver's objective can undercut the optimum by its feasibility tolerance, and its bound
             # is a claim. So the decomposition's values stand wherever it closed the gap.
@@ -193,3 +195,30 @@ def best_values(runs: pd.DataFrame) -> pd.DataFrame:
         exact = relaxed.exact.iloc[0] if len(relaxed) else math.nan
         rows.append(row | {"relaxation_exact": exact, "case_hash": first.case_hash})
     return pd.DataFrame(rows)
+
+
+def by_formulation(general: pd.DataFrame) -> pd.DataFrame:
+    """What each entry's answers do on the real network, with its first seed, where the optimum is certified."""
+    runs = general[general.minlp_optimum.notna() & (general.outcome != "not_run")].sort_values("seed")
+    runs = runs.drop_duplicates(["case", "formulation", "solver"])
+    real, finished = runs.ac_feasible.eq(True), runs.status.isin(CONVERGED)
+    runs = runs.assign(
+        real=real,
+        breaks=runs.ac_feasible.eq(False),
+        none=runs.ac_feasible.isna(),
+        finished=finished,
+        regret=runs.regret.where(real).astype(float),
+        violation=runs.worst_violation.where(~real).astype(float),
+        seconds=runs.seconds.where(finished, runs.time_limit).clip(upper=runs.time_limit).astype(float),
+    )
+    return runs.groupby(["kind", "formulation", "solver"], as_index=False).agg(
+        instances=("case", "size"),
+        finished=("finished", "sum"),
+        mean_seconds=("seconds", shifted_geometric_mean),
+        real=("real", "sum"),
+        median_regret=("regret", "median"),
+        worst_regret=("regret", "max"),
+        breaks=("breaks", "sum"),
+        worst_violation=("violation", "max"),
+        none=("none", "sum"),
+    )

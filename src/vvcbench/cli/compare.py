@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from vvcbench.cli.arguments import CaseArgument, ConfigOption, PluginOption, check_writable, extend
+from vvcbench.cli.arguments import AccuracyOption, CaseArgument, ConfigOption, PluginOption, check_writable, extend
 from vvcbench.errors import InputError
 
 CERTIFYING = 4  # times the limit, since every other run is judged by these
@@ -27,7 +27,8 @@ def compare(
         ),
     ] = None,
     formulation: Annotated[
-        list[str] | None, typer.Option(help="For the general solvers; repeat for more. By default both models.")
+        list[str] | None,
+        typer.Option(help="For the general solvers; repeat for more. By default both models and their rivals."),
     ] = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help=f"For each solve. The decomposition gets {CERTIFYING} times that.")
@@ -36,8 +37,9 @@ def compare(
     memory_mb: Annotated[int, typer.Option(help="Cap on each solve's resident memory.")] = 4096,
     config: ConfigOption = None,
     plugin: PluginOption = None,
+    accuracy: AccuracyOption = None,
 ) -> None:
-    """Solve one case with both models and every installed solver. Prints a table, and draws a page of figures."""
+    """Solve one case with each formulation and the installed solvers. Prints a table, and draws a page of figures."""
     from rich.console import Console
 
     from vvcbench import api
@@ -66,7 +68,7 @@ def compare(
             f"{count} of {len(solves)}: {each.formulation} with {each.solver}, for at most {limit:g} s"
         ):
             names = each.formulation, each.solver, each.scenario
-            records.append(api.solve(loaded, *names, time_limit=limit, gap=gap, memory_mb=memory_mb))
+            records.append(api.solve(loaded, *names, time_limit=limit, gap=gap, memory_mb=memory_mb, accuracy=accuracy))
         records[-1].write(out / f"{each.scenario}-{each.formulation}-{records[-1].solver}.json")
 
     study = CaseStudy(loaded, records)

@@ -12,18 +12,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vvcbench.analysis.runs import best_real_cost, contradiction
+from vvcbench.analysis.runs import above, best_real_cost, certificate, contradiction, runs_table
 from vvcbench.case import Case, build_feeder
 from vvcbench.physics.measures import losses
 from vvcbench.presentation import theme
 from vvcbench.presentation.formats import Column, Table
+from vvcbench.presentation.regret import draw_regret, judged_runs
 from vvcbench.presentation.run_plot import device_panels, draw_devices, legend_beside, real_voltages, series
 from vvcbench.record import Record
-from vvcbench.results import NOT_RUN
+from vvcbench.results import NOT_RUN, Rules
 from vvcbench.solvers import is_general
 from vvcbench.solvers.licences import clauses_of
 
 SCENARIOS = {"I": "All devices (I)", "II": "No SOPs (II)", "III": "No control (III)"}
+_OWN = "An objective or bound is its formulation's own. Regret is what its set-points really cost beyond the optimum."
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,16 @@ class CaseStudy:
         return [record for record in self.records if record.scenario == "I" and record.status not in NOT_RUN]
 
     def certified(self, relaxed: bool = False, scenario: str = "I") -> Record | None:
-        own = (each for each in self.records if (each.scenario, each.relaxed) == (scenario, relaxed))
+        own = (each for each in self.records if (each.scenario, each.rules) == (scenario, Rules.of_paper(relaxed)))
         return next((each for each in own if not is_general(each.solver)), None)
 
     def best(self, scenario: str = "I") -> Record | None:
         """The run with the cheapest real schedule."""
-        real = [each for each in self.records if each.scenario == scenario and each.solved and each.exact]
+        real = [
+            each
+            for each in self.records
+            if each.scenario == scenario and each.solved and each.exact and each.rules.model
+        ]
         certified = self.certified(scenario=scenario)
         if certified in real and certified and certified.status == "optimal":
             return certified
@@ -49,13 +55,14 @@ class CaseStudy:
 
     def table(self) -> Table:
         rivals = self.rivals
-        cheapest = best_real_cost(rivals)
+        proved = certificate("minlp", rivals)
+        cheapest = best_real_cost(rivals) if proved is None else proved
 
         def on_the_network(record: Record) -> str:
-            if not record.solved:
+            if record.ac_feasible is None:
                 return ""
-            if record.ac_feasible and cheapest is not None and record.ac_objective is not None:
-                return f"{(record.ac_objective - cheapest) / max(abs(cheapest), 1e-9):+z.3%}"
+            if record.ac_feasible:
+                return f"{above(record.ac_objective, cheapest):z.3%}"
             return "collapses" if record.ac_violation is None else f"breaks a limit by {record.ac_violation:.2g}"
 
         rows = [
@@ -72,7 +79,10 @@ class CaseStudy:
         ]
         columns = {name: Column(name) for name in ("formulation", "solver", "status")}
         columns |= {name: Column(name, ".6g") for name in ("objective", "bound")}
-        columns |= {"real": Column("real cost over the best", ""), "seconds": Column("seconds", ".2f")}
+        columns |= {
+            "real": Column("over the best" if proved is None else "regret", ""),
+            "seconds": Column("seconds", ".2f"),
+        }
         return Table(pd.DataFrame(rows, columns=list(columns)), columns=columns)
 
     def sentences(self) -> list[str]:
@@ -80,6 +90,7 @@ class CaseStudy:
         return [
             *self._verdict(),
             *self._gains(),
+            *[_OWN] * any(not run.rules.model for run in self.rivals),
             *(
                 f"{each.formulation} with {each.solver} is rejected: {each.failures[0]}."
                 for each in self.records
@@ -131,10 +142,14 @@ class CaseStudy:
     def page(self) -> Figure:
         best = self.best()
         panels = device_panels(best, best.solution.arrays()) if best and best.solution else []
-        heights = [0.5 + 0.17 * len(self.rivals), 1.6, 1.3, *[1.15] * len(panels), 1.0]
+        judged = judged_runs(runs_table(self.rivals))
+        heights = [0.5 + 0.17 * len(self.rivals) if judged.empty else 2.4, 1.6, 1.3, *[1.15] * len(panels), 1.0]
         figure = Figure(figsize=(theme.WIDTH + 1, sum(heights) + 0.35 * len(heights) + 0.6))
         parts: Any = figure.subfigures(2, height_ratios=[heights[0] + 0.7, sum(heights[1:]) + 0.35 * len(heights)])
-        self._draw_times(parts[0].subplots())
+        if judged.empty:
+            self._draw_times(parts[0].subplots())
+        else:
+            self._draw_regret(parts[0].subplots(), judged)
         axes = parts[1].subplots(len(heights) - 1, sharex=True, height_ratios=heights[1:])
         edges = np.arange(self.case.periods + 1) * self.case.spec.step_minutes / 60
         self._draw_scenarios(axes[0], axes[1], edges)
@@ -149,7 +164,13 @@ class CaseStudy:
             figure.supxlabel(theme.STAND_IN, x=0.995, ha="right", fontsize=6.5, color=theme.GREY)
         return figure
 
+    def _draw_regret(self, axes: Any, runs: pd.DataFrame) -> None:
+        entries = draw_regret(axes, runs, runs, "formulation")
+        axes.set(title="Time against regret, hollow where a run did not finish", xlabel="Time (s)", ylabel="Regret (%)")
+        axes.legend(handles=entries, fontsize=7, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
     def _draw_times(self, axes: Any) -> None:
+        """Where there is no certified optimum to measure regret from."""
         runs = self.rivals[::-1]
         seconds = [max(run.seconds or 0, 1e-3) for run in runs]
         bars = axes.barh(range(len(runs)), seconds, color=[theme.BLUE if run.relaxed else theme.ORANGE for run in runs])
@@ -187,7 +208,7 @@ class CaseStudy:
             legend_beside(axes)
 
     def _draw_gaps(self, axes: Any, edges: Any) -> None:
-        runs = [run for run in self.rivals if run.relaxed and run.period_gaps]
+        runs = [run for run in self.rivals if run.rules.model == "misocp" and run.period_gaps]
         for run, colour in zip(runs, cycle((theme.BLUE, theme.GREEN, theme.PURPLE, theme.GREY))):
             series(axes, edges, np.maximum(run.period_gaps or [], 1e-12), label=run.solver, color=colour)
         axes.set(title="Relaxation gap (62) of the MISOCP", ylabel="Gap (pu)", yscale="log")

@@ -55,10 +55,13 @@ STUDIES = {
     "speed": ("speedup", "growth", "storage"),
     "benchmark": (
         "summary",
+        "regret",
+        "formulations",
         "profiles",
         "progress",
         "scaling",
         "exactness",
+        "safety",
         "failed",
         "contradictions",
         "seeds",

@@ -136,7 +136,7 @@ def _best_of_each(runs: pd.DataFrame, paper_systems: list[str]) -> pd.DataFrame:
 def comparison(study: Study) -> Table:
     """Table VI."""
     runs = _whole_cases(study)
-    ours = _best_of_each(runs, [study.plan.small, study.plan.large])
+    ours = _best_of_each(runs[runs.model.notna()], [study.plan.small, study.plan.large])
     rows: list[dict[str, Any]] = []
     for case, own in ours.groupby("case", sort=False):
         for values in (printed()["table6"][role] for role, name in study.plan.papers.items() if name == case):

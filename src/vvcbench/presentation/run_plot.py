@@ -86,7 +86,8 @@ def _warnings(record: Record) -> list[str]:
     replay = "does not converge" if record.ac_objective is None else f"costs {record.ac_objective:.6g}"
     if not record.ac_feasible and record.ac_violation:
         replay += f" and breaks a limit by {record.ac_violation:.2g}"
-    return [f"NOT EXACT: the power flow of this schedule {replay}.", "The voltages below are the model's."]
+    verdict = "NOT EXACT" if record.rules.model or not record.ac_feasible else record.kind.upper()
+    return [f"{verdict}: the power flow of this schedule {replay}.", "The voltages below are the model's."]
 
 
 def device_panels(record: Record, point: Solution) -> list[Panel]:

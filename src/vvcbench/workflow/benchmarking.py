@@ -20,7 +20,11 @@ def write_map_row(benchmark: Plan, case: str, penetration: float, path: str) -> 
     limits, system = benchmark.benchmark.exactness, benchmark.cases[case]
     cells = [map_cell(system, penetration, scale, limits) for scale in limits.voltage_scale]
     if case == benchmark.small:
-        cells += price_cells(system, penetration, limits.curtailment_cost, limits.energy_price, limits)
+        prices, scales = (
+            (limits.curtailment_cost, limits.energy_price),
+            limits.voltage_scale if limits.formulations else (),
+        )
+        cells += price_cells(system, penetration, *prices, limits, scales, limits.formulations)
     write_text(path, csv_text(pd.DataFrame(cells)))
 
 
@@ -42,12 +46,22 @@ def write_statistics(benchmark: Plan, folder: Path, for_publishing: bool = False
 
 def write_exactness(benchmark: Plan, folder: Path) -> None:
     from vvcbench.benchmark.exactness import exactness_map
+    from vvcbench.benchmark.safety import safety_map
     from vvcbench.presentation.exhibits import write_figure
 
     cells = pd.concat([pd.read_csv(benchmark.map_file(*row), dtype={"case": str}) for row in benchmark.map_rows])
     stand_in = any(benchmark.cases[name].spec.about.stand_in for name in (benchmark.small, benchmark.large))
     source = "Each cell is two verified runs of the decomposition."
     write_figure(exactness_map(cells), folder / "exactness", "Where the relaxation fails", source, stand_in)
+    if rivals := benchmark.benchmark.exactness.formulations:
+        source = (
+            "The MINLP and the MISOCP are the decomposition's; "
+            + ", ".join(map(" is from ".join, rivals.items()))
+            + "."
+        )
+        write_figure(
+            safety_map(cells, list(rivals)), folder / "safety", "Which formulation is safe where", source, stand_in
+        )
 
 
 def write_page(benchmark: Plan, folder: Path) -> None:

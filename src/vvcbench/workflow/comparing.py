@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from vvcbench import plugins
 from vvcbench.case import Case
 from vvcbench.documents import validate
 from vvcbench.errors import InputError
-from vvcbench.formulations import get_formulation
+from vvcbench.formulations import RIVALS, get_formulation
 from vvcbench.solvers import GROUND_TRUTH, SOLVERS, base_name, get_solver, is_general, refusal, register_solver
 from vvcbench.workflow.config import Extensions
 from vvcbench.workflow.config_files import DEFAULT, read_config
@@ -39,16 +40,21 @@ def installed_rivals() -> list[str]:
 
 
 def solves(case: Case, formulations: Sequence[str], solvers: Sequence[str]) -> list[Solve]:
-    """The certified answers of both models, the scenarios that show what control gains, and then the rivals."""
-    models, devices = [get_formulation(name) for name in formulations or FORMULATIONS], case.plugin_keys()
+    """The certified answers of both models, the scenarios that show what control gains, and then the rivals.
+
+    Unless formulations or solvers are named, a formulation beyond the paper's gets only one solver.
+    """
+    others = list(dict.fromkeys([*RIVALS, *plugins.added("formulation")]))
+    general, devices = [name for name in solvers or installed_rivals() if is_general(name)], case.plugin_keys()
     wanted = [Solve("I", "minlp", GROUND_TRUTH), Solve("I", "misocp", GROUND_TRUTH)]
     wanted += [Solve("II", "minlp", GROUND_TRUTH)] * bool(case.spec.sops)
-    wanted += [
-        Solve("I", model.name, solver)
-        for solver in solvers or installed_rivals()
-        if is_general(solver)
-        for model in models
-    ]
+    for model in map(get_formulation, formulations or (*FORMULATIONS, *others)):
+        takers = [name for name in general if not refusal(get_solver(name), model, devices)]
+        if model.name in others and not (formulations or solvers):
+            takers = sorted(
+                takers, key=lambda name: base_name(name) != ("highs" if model.linear and not devices else "scip")
+            )[:1]
+        wanted += [Solve("I", model.name, solver) for solver in takers]
     able = [
         each
         for each in dict.fromkeys(wanted)

@@ -92,6 +92,7 @@ class ExactnessMap(Options):
     # In $/kWh, for the small system in its period of most generation beyond load.
     curtailment_cost: tuple[NonNegative, ...] = ()
     energy_price: tuple[Number, ...] = ()
+    formulations: dict[Name, Name] = {}  # to solve that period with as well, each with its solver
 
 
 class Speed(Strict):

@@ -16,8 +16,9 @@ OVERHEAD_SECONDS = 3.0
 def map_row_seconds(plan: Plan, case: str | None = None) -> float:
     """By default of the small system, whose rows are the longest."""
     limits = plan.benchmark.exactness
-    prices = (*limits.curtailment_cost, *limits.energy_price) if case in (None, plan.small) else ()
-    return 2 * len([*limits.voltage_scale, *prices]) * (limits.time_limit + 1)
+    hours = [*limits.curtailment_cost, *limits.energy_price, *(limits.voltage_scale if limits.formulations else ())]
+    solves = 2 * len(limits.voltage_scale) + (2 + len(limits.formulations)) * len(hours) * (case in (None, plan.small))
+    return solves * (limits.time_limit + 1)
 
 
 def _at_limit(solves: Iterable[Solve]) -> float:

@@ -18,9 +18,8 @@ import numpy as np
 from vvcbench import compat, plugins
 from vvcbench.analysis.layout import Layout, Run, certifying
 from vvcbench.case import BUILT_IN, SCENARIOS, Case, build_feeder, load_case
-from vvcbench.case.io import DATA, read_curves
+from vvcbench.case.io import DATA, FIVE_MINUTES, read_curves
 from vvcbench.case.scaling import averaged, varied
-from vvcbench.case.sources.derive import FIVE_MINUTES
 from vvcbench.case.tables import read_profiles
 from vvcbench.documents import validate
 from vvcbench.errors import InputError, listed, suggest, warn
@@ -84,6 +83,8 @@ class Plan(Layout, compat.ReleasedPlan):
                 get_solver(name)
             except InputError as error:
                 raise InputError.at(file, "max_concurrent", str(error)) from None
+        for formulation, solver in self.benchmark.exactness.formulations.items():
+            self._check_pair(formulation, solver, "benchmark.exactness.formulations")
         self.map_rows = list(itertools.product((self.small, self.large), self.benchmark.exactness.penetration))
 
     def _plan_paper(self) -> None:
@@ -120,18 +121,22 @@ class Plan(Layout, compat.ReleasedPlan):
     def _add_peer(self, peer: Peer) -> None:
         """A grid may list the same run. It then keeps its own settings, and the longer of the two limits."""
         run, options = Run(self.small, "I", peer.formulation, peer.solver), Options(**limits_of(peer))
-        try:
-            model, adapter = get_formulation(peer.formulation), get_solver(peer.solver)
-            if reason := adapter.refuses(model):
-                raise InputError(f"{peer.solver} cannot solve {peer.formulation}: {reason}")
-            if model.relaxed or not is_general(peer.solver):
-                raise InputError("Figs. 15 and 16 need a general solver and an exact formulation")
-        except InputError as error:
-            raise InputError.at(self.file, "paper.peer", str(error)) from None
+        self._check_pair(peer.formulation, peer.solver, "paper.peer")
+        if get_formulation(peer.formulation).relaxed or not is_general(peer.solver):
+            raise InputError.at(
+                self.file, "paper.peer", "Figs. 15 and 16 need a general solver and an exact formulation"
+            )
         if listed := self.tasks.get(self.record_file(run)):
             own = listed.solves[0].options
             options = own.model_copy(update={"time_limit": max(own.time_limit, options.time_limit)})
         self._add_run(run, options)
+
+    def _check_pair(self, formulation: str, solver: str, place: str) -> None:
+        try:
+            if reason := get_solver(solver).refuses(get_formulation(formulation)):
+                raise InputError(f"{solver} cannot solve {formulation}: {reason}")
+        except InputError as error:
+            raise InputError.at(self.file, place, str(error)) from None
 
     def _rungs(self, case: str, periods: Iterable[int], seed: int, place: str) -> list[str]:
         """The case averaged to each length up to its own. Seed 0 has its day, and any other a variation of it."""
