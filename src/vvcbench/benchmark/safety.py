@@ -70,6 +70,6 @@ def safety_map(cells: pd.DataFrame, formulations: Sequence[str]) -> Plot:
     caption = (
         f"{cells.case.iloc[0]} in its period of most generation beyond load, with free moves. A number is what a "
         "formulation's set-points cost on the real network beyond the MINLP's optimum; with '≥' that optimum is not "
-        "proved, and the best known schedule stands in. With '?' the solver gave no answer in its time."
+        "proved, and the best known schedule stands in. With '?' the solver gave no verified answer."
     )
     return Plot(figure, cells, caption)
