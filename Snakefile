@@ -13,6 +13,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/attainable.smk"
 include: "workflow/rules/benchmark.smk"
 
 
@@ -28,9 +29,18 @@ rule all:
 
 
 rule year:
-    """The three scenarios on each of the 366 days of the source series."""
+    """The three scenarios and the paper's claims on each of the 366 days of the source series."""
     input:
         rules.year_summary.output,
+        rules.year_claims.output,
+
+
+rule attainable:
+    """Could any curves give the paper's Table II?"""
+    input:
+        rules.attainable_region.output,
+        rules.attainable_ranges.output,
+        rules.attainable_witness.output,
 
 
 rule sensitivity:

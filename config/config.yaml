@@ -84,7 +84,9 @@ paper:
   stress: ieee33-reverse-flow
   curves: null # a profiles CSV to replace the stand-in curves of both systems
   five_minute_curves: null # likewise for Figs. 7 to 9
-  hour: 11
+  reading: printed # or `inferred`, which departs from the paper's text as its own numbers suggest
+  every_nth_day: 15 # of the source series: the claims are judged on these days too. `year` takes them all
+  hour: null # of Figs. 7 to 9; null is the one in which the net load fluctuates most
   node: null # of Figs. 9 and 10; null is the bus farthest out, which on ieee33 is the paper's 18
   # The general solver's MINLP answer in Figs. 15 and 16. It takes seconds; the limit only guards against a hang.
   peer: {solver: bonmin-tuned, formulation: minlp-squared, time_limit: 600}
@@ -97,6 +99,8 @@ sensitivity:
   steps_each_way: [0, 1, 10]
   max_moves: [2, 8, null]
   loss_coefficient: [0, 0.01, 0.04]
+
+attainable: {divisions: [3, 6, 12, 24], highest_load: 1.2}
 
 # The quick tier of `snakemake benchmark`. config/full.yaml has the full one.
 benchmark:

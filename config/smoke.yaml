@@ -14,3 +14,5 @@ runs:
     formulations: [minlp-squared, misocp-hull]
     solvers: [scip-tuned, bonmin-tuned]
     scaled: true
+
+paper: {every_nth_day: 366}

@@ -14,6 +14,7 @@ from vvcbench.case.io import DATA
 CONFIG = {
     "name": "test",
     "cases": {"tiny6": "mine/case.yaml"},
+    "paper": {"every_nth_day": 366},
     "runs": [
         {"cases": ["tiny6"], "formulations": ["minlp-squared", "misocp"], "solvers": ["bonmin", "couenne"]},
         {"cases": ["tiny6"], "formulations": ["misocp"], "solvers": ["gurobi"]},

@@ -16,7 +16,7 @@ LAYERS = [
     "solvers export",
     "verification",
     "record api",
-    "analysis",
+    "analysis attainable",
     "presentation",
     "benchmark contract device_contract",
     "workflow",

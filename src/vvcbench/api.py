@@ -20,7 +20,7 @@ from vvcbench.results import Claim
 from vvcbench.solution import SetPoints
 from vvcbench.solvers import POWER_FLOW, Outcome, Solver, able_to_solve, get_solver, options_for, refusal
 from vvcbench.solvers.base import finite
-from vvcbench.solvers.runner import run_isolated
+from vvcbench.solvers.runner import run_here, run_isolated
 from vvcbench.solvers.uncontrolled import solve_uncontrolled
 from vvcbench.verification import audit, check_claim
 from vvcbench.verification.schedules import real_schedules
@@ -45,12 +45,14 @@ def solve(
     speed_factor: float | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     accuracy: float | None = None,
+    isolated: bool = True,
 ) -> Record:
     """Solve in a separate process and verify the answer.
 
     Bad input raises `InputError`. Whatever the solver does, the result is a record. With `diagnose`, up to
     ten more seconds go into finding out why a case is infeasible. `speed_factor`, from `clock.speed_factor`,
     scales the time limit and is recorded. `on_progress` is called every few seconds. `accuracy` is that of `milp`.
+    Without `isolated` the solver runs in this process, which saves its start-up, and nothing guards against its faults.
     """
     time_limit = time_limit * speed_factor if speed_factor else time_limit
     limits = {"time_limit": time_limit, "gap": gap, "threads": threads, "seed": seed, "memory_mb": memory_mb}
@@ -78,7 +80,11 @@ def solve(
     elif (version := adapter.version()) is None:
         outcome = Outcome("unavailable", f"{solver} is not installed: {adapter.install_hint}")
     else:
-        outcome, log = run_isolated(adapter, solved, model, options, on_progress)
+        outcome, log = (
+            run_isolated(adapter, solved, model, options, on_progress)
+            if isolated
+            else run_here(adapter, solved, model, options)
+        )
     outcome.solution = outcome.solution and outcome.solution.scaled(solved_mva / case_mva)
     outcome.set_points = [each.scaled(solved_mva / case_mva) for each in outcome.set_points]
 

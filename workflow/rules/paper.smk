@@ -1,5 +1,13 @@
 from pathlib import Path
 
+VERDICT_INPUTS = {
+    "cases": [plan.cases[plan.as_printed[role]].digest() for role in ("small", "large")],
+    "node": plan.node,
+    "limits": plan.config.ground_truth.model_dump_json(),
+    "economics": plan.config.economics.model_dump_json(),
+    "code": solving_code(GROUND_TRUTH) + code_hash("analysis", "workflow/days.py"),
+}
+
 
 rule figure:
     input:
@@ -42,6 +50,7 @@ use rule figure as table with:
         note="paper_figures/{name}.json",
     params:
         code=REPORTING,
+        reading=plan.reading.name,
         economics=plan.config.economics.model_dump_json(),
     wildcard_constraints:
         name=r"table\d",
@@ -70,8 +79,28 @@ rule comparison:
         "../scripts/comparison.py"
 
 
+rule verdicts:
+    """The claims that rest on curves, on a sample of other days and under both readings."""
+    output:
+        verdicts="results/verdicts.csv",
+    params:
+        **VERDICT_INPUTS,
+        days=[day.isoformat() for day in plan.sample_days],
+    priority: 1
+    resources:
+        cpu_slots=1,
+        runtime=120,
+    log:
+        "logs/verdicts.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/verdicts.py"
+
+
 rule claims:
     input:
+        verdicts=rules.verdicts.output.verdicts,
         records=plan.outputs("paper"),
         runs=rules.runs.output.table,
     output:

@@ -52,7 +52,7 @@ rule hour_case:
     output:
         plan.case_files(plan.hour),
     params:
-        hour=plan.config.paper.hour,
+        hour=plan.start_hour,
         curves=str(plan.five_minute_curves),
     resources:
         cpu_slots=1,

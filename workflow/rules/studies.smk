@@ -1,8 +1,11 @@
+from vvcbench.case.sources.curves import DAYS
+
 STUDY_INPUTS = {
+    "reading": plan.reading.name,
     "case": plan.cases[plan.small].digest(),
     "limits": plan.config.ground_truth.model_dump_json(),
     "economics": plan.config.economics.model_dump_json(),
-    "code": solving_code(GROUND_TRUTH) + code_hash("workflow/studies.py", "analysis/scenarios.py"),
+    "code": solving_code(GROUND_TRUTH) + code_hash("workflow/studies.py", "workflow/days.py", "analysis/scenarios.py", "analysis/readings.py"),
 }
 
 
@@ -39,6 +42,33 @@ rule year_summary:
         ENVIRONMENT
     script:
         "../scripts/year.py"
+
+
+use rule verdicts as month_verdicts with:
+    output:
+        verdicts="results/year/verdicts/{month,\\d+}.csv",
+    params:
+        **VERDICT_INPUTS,
+        days=lambda wildcards: [day.isoformat() for day in DAYS if day.month == int(wildcards.month)],
+    log:
+        "logs/year/verdicts-{month}.log",
+
+
+rule year_claims:
+    input:
+        months=expand("results/year/verdicts/{month:02d}.csv", month=range(1, 13)),
+    output:
+        table_files("results/year/claims"),
+    params:
+        code=REPORTING,
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/year/claims.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/year_claims.py"
 
 
 rule variants:

@@ -48,7 +48,8 @@ def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
 
     old_claims = _read(baseline / "claims.csv").set_index("id")
     new_claims = _read(results / "claims.csv").set_index("id")
-    for name, old in old_claims[~old_claims.depends_on_timing].iterrows():
+    old_reading, new_reading = (set(each.get("reading", ["printed"])) for each in (old_claims, new_claims))
+    for name, old in old_claims[~old_claims.depends_on_timing & (old_reading == new_reading)].iterrows():
         compared += 1
         verdict = new_claims.verdict.get(name, "missing")
         if verdict != old.verdict:

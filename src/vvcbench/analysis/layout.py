@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vvcbench import compat
 from vvcbench.analysis.cost_benefit import Economics
+from vvcbench.analysis.readings import PRINTED, READINGS, Reading
 from vvcbench.case import Case
 from vvcbench.errors import InputError
 from vvcbench.files import read_text
@@ -63,6 +64,24 @@ class Layout:
     compared: list[Run]  # the runs of whole cases that were asked for, repeats aside
     headline: set[tuple[str, str]]  # formulation and solver
     results: list[str]
+    reading: Reading = PRINTED  # `small` and `large` already have its weights
+    readings: dict[str, tuple[str, str]] = field(default_factory=dict)  # `small` and `unlimited` in each of Table II's
+    fitted: bool = False  # the curves are those of the witness
+
+    def certifying(self, case: str, scenario: str = "I", formulation: str = "misocp") -> Run:
+        """The run that stands for a scenario under the reading."""
+        lifted = (case, scenario) == (self.small, "II") and not self.reading.limits_in_two
+        return certifying(self.unlimited if lifted else case, scenario, formulation)
+
+    def scenario_runs(self) -> list[tuple[str, str, Run]]:
+        """The rows of Table II: reading, label and run."""
+        rows = []
+        for name, (small, unlimited) in self.readings.items():
+            rows += [(name, "I", certifying(small))]
+            rows += [(name, "II", certifying(small, "II"))] * READINGS[name].limits_in_two
+            rows += [(name, "II, no move limits", certifying(unlimited, "II"))]
+            rows += [(name, "III", certifying(self.small, "III"))]  # no weight or limit bears on it
+        return rows
 
     def case_file(self, case: str) -> str:
         return f"{self.folder}/{case}/case.yaml"

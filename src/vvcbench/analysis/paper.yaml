@@ -1,5 +1,5 @@
 # The values printed in Li et al. (2017), IEEE Trans. Sustainable Energy 8(4), doi:10.1109/TSTE.2017.2686009 (CC BY 3.0).
-# They are shown beside our results and compared with them. No model, solver or result reads them.
+# They are shown beside our results and compared with them. Only the study `attainable`, which says so, fits to them.
 table1: # bus: kVA
   wind: {"13": 1000, "30": 1000}
   pv: {"7": 500, "10": 500, "24": 300, "27": 400}
@@ -28,6 +28,6 @@ table6:
 text:
   relaxation_gap: 1.0e-6
   penetration_percent: 100
-  hour: {tap: -1, capacitor_units: 4}
+  hour: {start: 11, tap: -1, capacitor_units: 4}
   # Section IV-B: in these hours the SOPs feed these nodes, and in the others their far ends.
   sop_feeds: {nodes: ["12", "29"], hours: [6, 7, 8, 9, 10, 14, 15, 16, 17, 18, 19, 20]}

@@ -5,17 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from vvcbench.analysis.cost_benefit import DailyCost, Economics, cost_benefit, installed_kva, other_daily_costs
+from vvcbench.analysis.cost_benefit import Economics, cost_benefit, installed_kva, other_daily_costs
+from vvcbench.analysis.readings import PRINTED, Reading
 from vvcbench.case import Case
 from vvcbench.record import Record
 
 
 def scenario_row(
-    case: Case, relaxed: Mapping[str, Record], physical: Mapping[str, Record], economics: Economics
+    case: Case,
+    relaxed: Mapping[str, Record],
+    physical: Mapping[str, Record],
+    economics: Economics,
+    reading: Reading = PRINTED,
 ) -> dict[str, Any]:
     """Gaps come from the `relaxed` runs, and costs from the `physical` ones, which a real network can follow."""
     row: dict[str, Any] = {}
-    days = {scenario: DailyCost.of(case, record) for scenario, record in physical.items()}
+    days = {scenario: reading.daily(case, record) for scenario, record in physical.items()}
     others = {scenario: other_daily_costs(case, record) for scenario, record in physical.items()}
     for scenario, record in physical.items():
         row |= {

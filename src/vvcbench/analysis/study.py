@@ -9,8 +9,8 @@ import pandas as pd
 
 from vvcbench.analysis.answers import answers_table
 from vvcbench.analysis.comparison import comparison_table
-from vvcbench.analysis.cost_benefit import CostBenefit, DailyCost, cost_benefit, installed_kva, other_daily_costs
-from vvcbench.analysis.layout import Layout, Run, certifying, records_in
+from vvcbench.analysis.cost_benefit import CostBenefit, cost_benefit, installed_kva, other_daily_costs
+from vvcbench.analysis.layout import Layout, Run, records_in
 from vvcbench.arrays import Floats
 from vvcbench.case import Case, Feeder, build_feeder, load_case
 from vvcbench.record import Record, read_record
@@ -32,6 +32,7 @@ class Study:
         self._records: dict[str, Record] = {}
         self.used: dict[Run, Record] = {}  # since `forget_use`, for provenance
         self.used_stand_in = False
+        self.day_was_picked = True  # a stand-in day, to fit the paper's Scenario III
 
     def forget_use(self) -> None:
         self.used, self.used_stand_in = {}, False
@@ -80,7 +81,7 @@ class Study:
         return answers_table(self.comparison(), list(groups), self.plan.headline)
 
     def certified(self, case: str, scenario: str = "I", formulation: str = "misocp") -> Record:
-        return self.record(certifying(case, scenario, formulation))
+        return self.record(self.plan.certifying(case, scenario, formulation))
 
     def value(self, key: str, case: str, scenario: str = "I", formulation: str = "misocp") -> float:
         return float(getattr(solved(self.certified(case, scenario, formulation)), key))
@@ -118,7 +119,7 @@ class Study:
     def cost_benefit(self) -> CostBenefit:
         case = self.case(self.plan.small)
         records = [self.certified(case.name, scenario) for scenario in ("I", "II")]
-        days = [DailyCost.of(case, record) for record in records]
+        days = [self.plan.reading.daily(case, record) for record in records]
         others = [other_daily_costs(case, record) for record in records]
         return cost_benefit(days[0], days[1], installed_kva(case), self.plan.economics, others)
 

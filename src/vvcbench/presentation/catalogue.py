@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from vvcbench.analysis.layout import Layout, certifying
+from vvcbench.analysis.layout import Layout
 
 
 class Item(NamedTuple):
@@ -33,7 +33,7 @@ FIGURES = {
 }
 TABLES = {
     "table1": Item("Table I. Generators of the 33-node system", ("small",)),
-    "table2": Item("Table II. Results of each scenario", ("small/I", "small/II", "small/III", "unlimited/II")),
+    "table2": Item("Table II. Results of each scenario", ("scenarios",)),
     "table3": Item("Table III. Parameters of the cost-benefit analysis", ("small",)),
     "table4": Item("Table IV. Cost-benefit analysis", ("small/I", "small/II")),
     "table5": Item("Table V. Generators of the 123-node system", ("large",)),
@@ -50,7 +50,8 @@ COMPARISON = {
 
 # The exhibits of each optional target, under results/, in the order of the report.
 STUDIES = {
-    "year": ("summary", "spread"),
+    "year": ("summary", "spread", "claims"),
+    "attainable": ("region", "ranges", "refinement", "witness", "curves"),
     "sensitivity": ("summary", "effects"),
     "speed": ("speedup", "growth", "storage"),
     "benchmark": (
@@ -85,10 +86,12 @@ def inputs(plan: Layout, name: str) -> list[str]:
         role, _, scenario = need.partition("/")
         if need == "all":
             files += plan.results
+        elif need == "scenarios":
+            files += (plan.record_file(run) for _, _, run in plan.scenario_runs())
         elif need == "independent":
             files += map(plan.record_file, plan.independent_minlp())
         elif scenario:
-            files.append(plan.record_file(certifying(getattr(plan, role), scenario)))
+            files.append(plan.record_file(plan.certifying(getattr(plan, role), scenario)))
         else:
             files.append(plan.case_file(getattr(plan, role)))
     return files

@@ -71,14 +71,23 @@ def _whole_cases(study: Study) -> pd.DataFrame:
     """The Scenario I runs of each compared case over its whole horizon, with the cases in the config's order."""
     plan = study.plan
     cases = list(dict.fromkeys([plan.small, plan.large, *(run.case for run in plan.compared)]))
-    runs = runs_table(study.records())
+    records = study.records()
+    left_out = {
+        (each.case, each.formulation, each.solver, each.provenance.options.seed): plan.reading.left_out(
+            study.case(each.case), each
+        )
+        for each in records
+        if each.scenario == "I" and each.case in cases
+    }
+    runs = runs_table(records)
     runs = runs[(runs.scenario == "I") & runs.case.isin(cases)]
     return runs.assign(
         source="vvcbench",
         order=runs.case.map(cases.index),
         seconds=runs.build_seconds.fillna(0) + runs.solve_seconds,
         cost=(runs.loss_cost + runs.switching_cost + runs.other_cost)
-        / runs.case.map(lambda name: study.case(name).days),
+        / runs.case.map(lambda name: study.case(name).days)
+        - [left_out[key] for key in zip(runs.case, runs.formulation, runs.solver, runs.seed, strict=True)],
         status=runs.status.mask(runs.failures != "", "failed verification").mask(
             runs.contradiction != "", runs.status + ", refuted"
         ),

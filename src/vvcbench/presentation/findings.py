@@ -5,11 +5,23 @@ from __future__ import annotations
 import pandas as pd
 
 from vvcbench.analysis.answers import MINLP, MISOCP, NEITHER, QUESTIONS, UNSETTLED, in_words, leading
-from vvcbench.analysis.claims.verdict import DIFFERS, REPRODUCED, UNCHECKED
+from vvcbench.analysis.claims.standing import CURVES, FAILS, HOLDS, SOLVERS
+from vvcbench.analysis.claims.verdict import DIFFERS, UNCHECKED
+from vvcbench.analysis.readings import READINGS
+from vvcbench.presentation.formats import Column
 from vvcbench.results import NOT_RUN
 from vvcbench.solvers.licences import clause
 
 TOO_FEW = "No solver has enough pairs of runs. A grid with `periods` and `seeds` gives them."
+HELD_COLUMNS = {f"held_{name}": Column(f"Days held, {name}", "") for name in READINGS}
+
+
+def with_days_held(claims: pd.DataFrame) -> pd.DataFrame:
+    def in_days(share: float, days: int) -> str:
+        return f"{round(share * days)} of {days}" if days else ""
+
+    held = {name: list(map(in_days, claims[f"share_{name}"], claims[f"days_{name}"])) for name in READINGS}
+    return claims.assign(**{f"held_{name}": texts for name, texts in held.items()})
 
 
 def headline(answers: pd.DataFrame) -> list[tuple[str, str]]:
@@ -50,13 +62,13 @@ def warnings(runs: pd.DataFrame) -> list[str]:
 
 def findings(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | None = None) -> list[tuple[str, str]]:
     """Questions and their answers."""
-    claim = claims.set_index("id")
+    claim = with_days_held(claims).set_index("id")
 
     def answer(*names: str) -> str:
         verdicts = set(claim.verdict[list(names)])
         return "No." if DIFFERS in verdicts else "Not settled by this run." if UNCHECKED in verdicts else "Yes."
 
-    ours, paper, counts = claim.ours, claim.paper, claims.verdict.value_counts()
+    ours, paper, counts = claim.ours, claim.paper, claims.standing.value_counts()
 
     saving, payback = (
         f"After maintenance they save {ours['annual-saving']} a year",
@@ -64,10 +76,14 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | N
     )
     pay = ("Do SOPs pay?", f"{saving}. {payback}.")
     if paper["payback"]:  # it is blank for a user's own feeder
+        own, held = claim.loc["sops-pay"], answer("annual-saving", "payback")
+        days = ", and on ".join(f"{own[f'held_{name}']} under the {name} one" for name in READINGS)
         pay = (
             "Do SOPs pay as the paper says?",
-            f"{answer('annual-saving', 'payback')} {saving}, against the paper's {paper['annual-saving']}. "
-            f"{payback}, against {paper['payback']}.",
+            f"With these curves and the {own.reading} reading: {held.lower()} {saving}, against the paper's "
+            f"{paper['annual-saving']}. {payback}, against {paper['payback']}."
+            + f" Of other days, they pay back within their life on {days.replace(' one', ' reading', 1)}."
+            * bool(own.days_printed),
         )
     return [
         *([] if answers is None else headline(answers)),
@@ -80,9 +96,10 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | N
         ("Is it always right?", f"{answer('global-optimality')} {ours['global-optimality']}."),
         pay,
         (
-            "How much of the paper reproduces?",
-            f"Of {len(claims)} claims, {counts.get(REPRODUCED, 0)} reproduce, {counts.get(DIFFERS, 0)} differ, and "
-            f"{counts.get(UNCHECKED, 0)} cannot be checked here. {claims.stand_in_data.sum()} rest on stand-in curves.",
+            "How much of the paper holds?",
+            f"Of {len(claims)} claims, {counts.get(HOLDS, 0)} hold, and {counts.get(FAILS, 0)} fail whatever the "
+            f"curves. Another {counts.get(CURVES, 0)} depend on the lost curves, {counts.get(SOLVERS, 0)} on the "
+            f"solver or its model, and {counts.get(UNCHECKED, 0)} cannot be checked here.",
         ),
         (
             "Were the solvers' answers sound?",

@@ -11,34 +11,30 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from vvcbench.analysis.claims.verdict import DIFFERS, REPRODUCED, UNCHECKED
+from vvcbench.analysis.claims.standing import CURVES, SOLVERS, STANDINGS
+from vvcbench.analysis.readings import DEPARTURES
 from vvcbench.presentation.catalogue import STUDIES
-from vvcbench.presentation.findings import findings, headline, warnings
+from vvcbench.presentation.findings import HELD_COLUMNS, findings, headline, warnings, with_days_held
 from vvcbench.presentation.formats import Column, Table, markdown_text
 
 CAVEAT = (
     "The paper's load and generation curves were never published. Results marked as stand-in use one day of "
     "RTS-GMLC (DOE/NREL/ALLIANCE) instead, picked to fit the paper's uncontrolled scenario. Costs and savings "
-    "therefore cannot match the paper digit for digit."
+    "therefore cannot match the paper digit for digit, and a claim that fails on our days may hold on the paper's. "
+    f"The printed reading follows the paper's text. The inferred one follows its numbers, with {DEPARTURES}."
 )
 
 
-def _claims_by_verdict(claims: pd.DataFrame) -> dict[str, Table]:
-    headings = {
-        "claim": "Claim",
-        "where": "Where",
-        "paper": "Paper",
-        "ours": "Ours",
-        "criterion": "Criterion",
-        "why": "Note",
-    }
-    shown = claims.assign(data=claims.stand_in_data.map({True: "stand-in", False: ""}))
-    columns = {name: Column(heading) for name, heading in (headings | {"data": "Data"}).items()}
-    return {
-        verdict.capitalize(): Table(shown[shown.verdict == verdict], columns=columns)
-        for verdict in (DIFFERS, REPRODUCED, UNCHECKED)
-        if (shown.verdict == verdict).any()
-    }
+def _claims_by_standing(claims: pd.DataFrame) -> dict[str, Table]:
+    headings = {"claim": "Claim", "where": "Where", "paper": "Paper", "ours": "Ours", "criterion": "Criterion"}
+    shown, tables = with_days_held(claims), {}
+    for standing in STANDINGS:
+        if len(own := shown[shown.standing == standing]):
+            columns = {name: Column(heading) for name, heading in headings.items()}
+            columns |= {"verdict": Column("In this run")} if standing in (CURVES, SOLVERS) else {}
+            columns |= HELD_COLUMNS if own.days_printed.any() else {}
+            tables[standing.capitalize()] = Table(own, columns=columns | {"why": Column("Note")})
+    return tables
 
 
 def claims_page(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | None = None) -> str:
@@ -46,7 +42,7 @@ def claims_page(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame 
     found = findings(claims, runs, answers)
     parts.append("\n".join(f"- **{question}** {markdown_text(text)}" for question, text in found))
     parts += [*map(markdown_text, warnings(runs)), CAVEAT]
-    parts += [f"## {verdict}\n\n{table.markdown()}".rstrip() for verdict, table in _claims_by_verdict(claims).items()]
+    parts += [f"## {verdict}\n\n{table.markdown()}".rstrip() for verdict, table in _claims_by_standing(claims).items()]
     return "\n\n".join(parts) + "\n"
 
 
@@ -84,7 +80,7 @@ def report_page(
         findings=[] if claims is None else findings(claims, runs),
         warnings=warnings(runs),
         factors=[f"{factor:.2f}" for factor in factors.quantile([0.5, 0, 1]).dropna()],
-        claims={} if claims is None else {name: table.html() for name, table in _claims_by_verdict(claims).items()},
+        claims={} if claims is None else {name: table.html() for name, table in _claims_by_standing(claims).items()},
         sections={title: [_exhibit(note) for note in notes] for title, notes in sections.items() if notes},
         cpus=sorted(runs.cpu.unique()),
         commits=sorted(runs.commit.dropna().astype(str).unique()),

@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vvcbench.analysis.claims import CLAIMS
+from vvcbench.analysis.claims.standing import SHARE_COLUMNS, over_days
+from vvcbench.analysis.claims.verdict import REPRODUCED
 from vvcbench.analysis.cost_benefit import DailyCost, cost_benefit, installed_kva, payback_text
 from vvcbench.analysis.layout import Layout
 from vvcbench.analysis.paper import printed
+from vvcbench.analysis.readings import DEPARTURES
 from vvcbench.case.sources.curves import STAND_IN_DAY
 from vvcbench.files import write_text
-from vvcbench.presentation.exhibits import write_figure, write_table
+from vvcbench.presentation.exhibits import labelled, write_figure, write_table
+from vvcbench.presentation.findings import HELD_COLUMNS, with_days_held
 from vvcbench.presentation.formats import Column, Table, csv_text
 from vvcbench.presentation.theme import BLUE, GREY, ORANGE, RED, Plot, legend, panels, plain
 
@@ -107,10 +112,32 @@ def _log_histogram(axes: Any, values: pd.Series, **style: Any) -> None:
 def write_year(plan: Layout, months: list[str], folder: Path) -> None:
     days = pd.concat(map(pd.read_csv, months), ignore_index=True)
     write_text(folder / "days.csv", csv_text(days))
-    write_table(year_summary(plan, days), folder / "summary", "The three scenarios over a year", _SOURCE, True)
+    table = labelled(year_summary(plan, days), plan)
+    write_table(table, folder / "summary", "The three scenarios over a year", _SOURCE, True)
     write_figure(
-        year_spread(days, "small" in plan.papers), folder / "spread", "Spread over the days of a year", _SOURCE, True
+        labelled(year_spread(days, "small" in plan.papers), plan),
+        folder / "spread",
+        "Spread over the days of a year",
+        _SOURCE,
+        True,
     )
+
+
+def write_year_claims(months: list[str], folder: Path) -> None:
+    days = pd.concat(map(pd.read_csv, months), ignore_index=True)
+    rows = [
+        {"id": claim.id, "claim": claim.statement, "paper": claim.paper, **over_days(claim, REPRODUCED, days, False)}
+        for claim in CLAIMS
+        if claim.id in set(days.id)
+    ]
+    data = pd.DataFrame(rows, columns=None if rows else ["claim", "paper", "standing", *SHARE_COLUMNS])
+    columns = {"claim": Column("Claim"), "paper": Column("Paper"), "standing": Column("Standing")}
+    caption = (
+        f"The claims that rest on curves, on {days.day.nunique()} days of the source series. A day on which a claim "
+        f"cannot be checked does not count. The inferred reading has {DEPARTURES}."
+    )
+    table = Table(with_days_held(data), caption, columns | HELD_COLUMNS)
+    write_table(table, folder / "claims", "On how many days each claim holds", _SOURCE, True)
 
 
 def sensitivity_plot(rows: pd.DataFrame, of_paper: bool = True) -> Plot:
@@ -150,6 +177,6 @@ def write_sensitivity(plan: Layout, variants: str, folder: Path) -> None:
     }
     stand_in = plan.cases[plan.small].spec.about.stand_in
     table = Table(rows, f"{plan.small}, with one of the choices that the paper leaves open changed at a time.", columns)
-    write_table(table, folder / "summary", "Sensitivity to the open choices", _SOURCE, stand_in)
-    plot = sensitivity_plot(rows, "small" in plan.papers)
+    write_table(labelled(table, plan), folder / "summary", "Sensitivity to the open choices", _SOURCE, stand_in)
+    plot = labelled(sensitivity_plot(rows, "small" in plan.papers), plan)
     write_figure(plot, folder / "effects", "Effect of each open choice", _SOURCE, stand_in)

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from vvcbench.analysis.cost_benefit import DailyCost, installed_kva, other_daily_costs, payback_text
+from vvcbench.analysis.cost_benefit import installed_kva, other_daily_costs, payback_text
 from vvcbench.analysis.paper import printed
+from vvcbench.analysis.readings import DEPARTURES, READINGS
 from vvcbench.analysis.study import Study
 from vvcbench.presentation.comparison import comparison
 from vvcbench.presentation.formats import Column, Table
@@ -50,8 +51,8 @@ def _generators(role: str, table: str, note: str, study: Study) -> Table:
 
 def scenario_results(study: Study) -> Table:
     plan = study.plan
-    runs = [(plan.small, "I"), (plan.small, "II"), (plan.unlimited, "II"), (plan.small, "III")]
-    others = list(dict.fromkeys(name for run in runs for name in study.certified(*run).other_costs))
+    runs = plan.scenario_runs()
+    others = list(dict.fromkeys(name for _, _, run in runs for name in study.record(run).other_costs))
     quantities = {
         "loss_cost": "Losses ($/day)",
         "switching_cost": "Switching ($/day)",
@@ -60,24 +61,25 @@ def scenario_results(study: Study) -> Table:
         "voltage_deviation": "Deviation (pu)",
     }
     rows = []
-    for case, scenario in runs:
-        record = study.certified(case, scenario)
-        day = DailyCost.of(study.case(case), record)
-        paid = other_daily_costs(study.case(case), record)
+    for reading, label, run in runs:
+        case, record = study.case(run.case), study.record(run)
+        day, paid = READINGS[reading].daily(case, record), other_daily_costs(case, record)
         parts = [*day, *(paid.get(name, 0.0 if record.solved else math.nan) for name in others)]
         ours = dict(zip(quantities, (*parts, sum(parts), record.voltage_deviation), strict=True))
-        label = scenario + (", no move limits" if case == plan.unlimited else "")
         row: dict[str, Any] = {"scenario": label, "status": record.status}
         for name in quantities:
-            row |= {name: ours[name], f"paper_{name}": printed()["table2"][scenario].get(name)}
-        rows.append(row)
-    columns = {"scenario": Column("Scenario"), "status": Column("Status")}
+            row |= {name: ours[name], f"paper_{name}": printed()["table2"][run.scenario].get(name)}
+        rows.append(row | {"reading": reading})
+    columns = {"reading": Column("Reading")} if len(plan.readings) > 1 else {}
+    columns |= {"scenario": Column("Scenario"), "status": Column("Status")}
     for name, heading in quantities.items():
         columns |= {name: Column(heading, ".2f"), f"paper_{name}": Column("Paper", ".2f")}
-    why = (
-        ", because the paper's switching cost for it is more than those limits allow" if "small" in plan.papers else ""
-    )
-    caption = f"Optima of the MISOCP. Scenario II also appears without the move limits{why}."
+    caption = "Optima of the MISOCP."
+    if len(plan.readings) > 1:
+        caption += (
+            " The paper's switching cost in Scenario II is more than its move limits allow. The printed reading "
+            f"follows the paper's text. The inferred one follows its numbers, with {DEPARTURES}."
+        )
     return _of_system("small", study, Table(pd.DataFrame(rows), caption, columns))
 
 

@@ -60,6 +60,7 @@ class Plot:
     figure: Figure
     data: pd.DataFrame | None
     caption: str
+    label: str = ""  # what the picture must say even without its caption
 
 
 def panels(rows: int = 1, columns: int = 1, height: float = 3.0, **shared: Any) -> tuple[Figure, list[Any]]:
@@ -97,8 +98,8 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def save(plot: Plot, stem: Path, stand_in: bool = False) -> None:
     """Write the PDF, the PNG and the CSV of the plotted data."""
-    if stand_in:
-        plot.figure.supxlabel(STAND_IN, x=0.995, ha="right", fontsize=6.5, color=GREY)
+    if labels := list(filter(None, [plot.label, STAND_IN * stand_in])):
+        plot.figure.supxlabel(". ".join(labels), x=0.995, ha="right", fontsize=6.5, color=GREY)
     for suffix in (".pdf", ".png"):
         save_figure(plot.figure, stem.with_suffix(suffix))
     if plot.data is not None:

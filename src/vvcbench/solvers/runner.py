@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 import pickle
 import select
@@ -79,6 +80,13 @@ def run_isolated(
             outcome.solve_seconds = time.perf_counter() - started
         outcome.peak_memory_mb = max(outcome.peak_memory_mb or 0.0, peak_mb)
         return outcome, _shortened(job.log.read_text(errors="replace").replace(scratch, "."))
+
+
+def run_here(solver: Solver, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:
+    """Likewise in this process. Only the solver's own limits hold, and its exceptions pass on."""
+    with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch, contextlib.redirect_stdout(io.StringIO()) as log:
+        outcome = solver.solve(Job(feeder, formulation, options, Path(scratch)))
+    return outcome, _shortened(log.getvalue())
 
 
 def _watch(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from vvcbench.analysis.cost_benefit import Economics
 from vvcbench.case import Scenario
@@ -49,7 +49,9 @@ class Paper(Strict):
     stress: str = "ieee33-reverse-flow"
     curves: str | None = None
     five_minute_curves: str | None = None
-    hour: Annotated[int, Field(ge=0)] = 11
+    reading: Literal["printed", "inferred"] = "printed"
+    hour: Annotated[int, Field(ge=0)] | None = 11  # None takes the one that fluctuates most
+    every_nth_day: Annotated[int, Field(ge=1)] | None = None  # of the source series, to judge the claims on
     node: BusName | None = None
     peer: Peer | None = None
 
@@ -59,6 +61,20 @@ class Sensitivity(Strict):
     steps_each_way: tuple[Annotated[int, Field(ge=0)], ...] = ()
     max_moves: tuple[Annotated[int, Field(ge=0)] | None, ...] = ()
     loss_coefficient: tuple[Annotated[float, Field(ge=0, lt=1)], ...] = ()
+
+
+class Attainable(Strict):
+    """The grids of points (load, PV, wind), each with this many steps along every axis."""
+
+    divisions: Annotated[tuple[Annotated[int, Field(ge=1, le=60)], ...], Field(min_length=1)] = (3, 6, 12, 24)
+    highest_load: Annotated[float, Field(gt=0, le=2)] = 1.2
+
+    @field_validator("divisions")
+    @classmethod
+    def _nested(cls, divisions: tuple[int, ...]) -> tuple[int, ...]:
+        if any(max(divisions) % count for count in divisions):
+            raise ValueError("each must divide the largest, whose points they share")
+        return divisions
 
 
 class Extensions(Strict):
@@ -121,5 +137,6 @@ class Config(Extensions):
     paper: Paper = Paper()
     economics: Economics
     sensitivity: Sensitivity = Sensitivity()
+    attainable: Attainable = Attainable()
     speed: Speed = Speed()
     benchmark: Benchmark = Benchmark()

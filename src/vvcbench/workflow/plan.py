@@ -16,10 +16,13 @@ from typing import Any
 import numpy as np
 
 from vvcbench import compat, plugins
+from vvcbench.analysis.hours import most_fluctuating, one_hour, period_of
 from vvcbench.analysis.layout import Layout, Run, certifying
+from vvcbench.analysis.readings import PRINTED, READINGS, Reading, without_move_limits
 from vvcbench.case import BUILT_IN, SCENARIOS, Case, build_feeder, load_case
 from vvcbench.case.io import DATA, FIVE_MINUTES, read_curves
 from vvcbench.case.scaling import averaged, varied
+from vvcbench.case.sources.curves import DAYS, fitted_day
 from vvcbench.case.tables import read_profiles
 from vvcbench.documents import validate
 from vvcbench.errors import InputError, listed, suggest, warn
@@ -28,7 +31,7 @@ from vvcbench.formulations import get_formulation
 from vvcbench.library import INSTANCES, find_case, grade_of
 from vvcbench.options import Options
 from vvcbench.solvers import GROUND_TRUTH, able_to_solve, get_solver, is_general, options_for
-from vvcbench.workflow.config import BenchmarkGrid, Config, Grid, Peer
+from vvcbench.workflow.config import BenchmarkGrid, Config, Grid, Paper, Peer
 from vvcbench.workflow.tasks import Section, Solve, Task, files_of
 
 ROLES = ("small", "large", "stress")
@@ -49,22 +52,35 @@ class Plan(Layout, compat.ReleasedPlan):
         config.register(file)
         self.name, self.benchmark = config.name, config.benchmark
         self.folder = f"results/runs/{config.name}"
-        self.economics, self.start_hour = config.economics, config.paper.hour
+        self.economics, self.reading = config.economics, READINGS[config.paper.reading]
         self.cases = {}
         self._sources: dict[str, str] = {}
         self._loaded: dict[str, str] = {}
+        self.as_printed: dict[str, str] = {}  # the case of each role, before a reading weighs it
         self.small, self.large, self.stress = (self.load(role, f"paper.{role}") for role in ROLES)
         for role in ROLES:
             if theirs := list(self.cases[getattr(self, role)].spec.plugin_devices):
                 cause = f"the paper's tables need the decomposition, which cannot take a plugin's {listed(theirs)}"
                 raise InputError.at(file, f"paper.{role}", f"{cause}; list the case in a grid under `runs`")
-        self.unlimited, self.hour = f"{self.small}-no-move-limits", f"{self.small}-hour"
-        self._sources |= {self.unlimited: "", self.hour: ""}
-        lifted = {"max_moves": None}
-        unlimited = self.cases[self.small].edited(oltcs=lifted, capacitors=lifted)
-        self.cases[self.unlimited] = replace(unlimited, name=self.unlimited)
-        self.hour_period = min(int(60 * config.paper.hour // unlimited.spec.step_minutes), unlimited.periods - 1)
-        self.five_minute_curves, self.node = self._five_minute_curves(), self._node()
+        # Other curves leave a system the paper's.
+        self.papers = {
+            role: getattr(self, role)
+            for role, own in (("small", "ieee33"), ("large", "ieee123"))
+            if _is_system(self.cases[self.as_printed[role]], load_case(own))
+        }
+        self.fitted = self.cases[self.small].profiles == fitted_day()
+        self.readings = {}
+        for reading in dict.fromkeys([self.reading, *(READINGS.values() if "small" in self.papers else ())]):
+            small = self._weighted(self.as_printed["small"], reading)
+            unlimited = self._derive(f"{small}-no-move-limits", without_move_limits(self.cases[small]))
+            self.readings[reading.name] = small, unlimited
+        self.unlimited = self.readings[self.reading.name][1]
+        self.start_hour, self.five_minute_curves = self._five_minute_curves()
+        self.hour = f"{self.small}-{'fluctuating-' * (config.paper.hour is None)}hour"
+        self._sources[self.hour] = ""
+        self.hour_period, self.node = period_of(self.cases[self.small], self.start_hour), self._node()
+        step = config.paper.every_nth_day if self.papers else None
+        self.sample_days = DAYS[step // 2 :: step] if step else ()
 
         self.tasks: dict[str, Task] = {}  # by their output
         self.rungs: dict[tuple[str, int], list[str]] = {}  # the cases that ladders climb, by system and seed
@@ -73,11 +89,6 @@ class Plan(Layout, compat.ReleasedPlan):
         self._plan_benchmark()
         self.results = self.outputs("paper")
         self.systems = {name: system for (system, _), names in self.rungs.items() for name in names}
-        # Other curves leave a system the paper's.
-        roles = {"small": (self.small, "ieee33"), "large": (self.large, "ieee123")}
-        self.papers = {
-            role: name for role, (name, own) in roles.items() if _is_system(self.cases[name], load_case(own))
-        }
         for name in config.max_concurrent:
             try:
                 get_solver(name)
@@ -92,6 +103,9 @@ class Plan(Layout, compat.ReleasedPlan):
         others = [(self.stress, "I"), (self.stress, "II"), (self.unlimited, "II"), (self.hour, "I")]
         for case, scenario in [*itertools.product((self.small, self.large), SCENARIOS), *others]:
             self._certify(case, scenario)
+        for _, _, run in self.scenario_runs():
+            if self.record_file(run) not in self.tasks:
+                self._add("paper", self._solve(run, config.ground_truth))
         for k, grid in enumerate(config.runs):
             place = f"runs[{k}]"
             names = [self.load(name, f"{place}.cases") for name in grid.cases]
@@ -252,7 +266,25 @@ class Plan(Layout, compat.ReleasedPlan):
     def load(self, entry: str, place: str) -> str:
         """Load a case given by its name, its role under `paper` or its path, and return its name."""
         config = self.config
-        entry = getattr(config.paper, entry) if entry in ROLES and entry not in config.cases else entry
+        if entry not in ROLES:
+            return self._load(entry, place)
+        name = self._load(entry if entry in config.cases else getattr(config.paper, entry), place)
+        self.as_printed[entry] = name
+        return name if entry == "stress" else self._weighted(name, self.reading)
+
+    def _weighted(self, name: str, reading: Reading) -> str:
+        return (
+            name if reading == PRINTED else self._derive(f"{name}-{reading.name}", reading.weighted(self.cases[name]))
+        )
+
+    def _derive(self, name: str, case: Case) -> str:
+        if self._sources.setdefault(name, ""):
+            raise InputError.at(self.file, "cases", f"'{name}' is the name of a case that the workflow derives")
+        self.cases[name] = replace(case, name=name)
+        return name
+
+    def _load(self, entry: str, place: str) -> str:
+        config = self.config
         if entry in self._loaded:
             return self._loaded[entry]
         source = config.cases.get(entry, entry)
@@ -270,20 +302,23 @@ class Plan(Layout, compat.ReleasedPlan):
         self.cases[name], self._loaded[entry] = replace(case, name=name), name
         return name
 
-    def _five_minute_curves(self) -> dict[str, tuple[float, ...]]:
-        """The twelve periods of `paper.hour`, from a file of either that hour or the whole day."""
+    def _five_minute_curves(self) -> tuple[int, dict[str, tuple[float, ...]]]:
+        """`paper.hour` and its twelve periods, from a file of either that hour or the whole day."""
         paper, small = self.config.paper, self.cases[self.small]
         path = Path(paper.five_minute_curves or DATA / FIVE_MINUTES)
         names = [item.profile for item in small.spec.generators]
         read = names if paper.five_minute_curves else [name for name in names if name in ("wind", "pv")]
         others = [name for name in small.curves if paper.five_minute_curves and name not in ("load", *names)]
         curves = read_profiles(path, read, 5, others=others)
-        start = 0 if len(curves["load"]) == 12 else 12 * paper.hour
-        if len(curves["load"]) < start + 12:
-            raise InputError.at(path, "", f"has {len(curves['load'])} periods, which do not cover hour {paper.hour}")
+        periods, hour = len(curves["load"]), paper.hour
+        if hour is None:
+            hour = most_fluctuating(small, curves) if periods > 12 else Paper().hour or 0
+        within = 0 if periods == 12 else hour
+        if periods < 12 * (within + 1):
+            raise InputError.at(path, "", f"has {periods} periods, which do not cover hour {hour}")
         # A curve that the stand-in day lacks stays at the case's own value.
-        held = {name: (small.profiles[name][self.hour_period],) * 12 for name in small.curves}
-        return held | {name: values[start : start + 12] for name, values in curves.items()}
+        held = {name: (small.profiles[name][period_of(small, hour)],) * 12 for name in small.curves}
+        return hour, held | one_hour(curves, within)
 
     def _node(self) -> str:
         small, node = self.cases[self.small], self.config.paper.node

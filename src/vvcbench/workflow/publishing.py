@@ -37,7 +37,8 @@ def _copy(source: Path, target: Path) -> None:
 def _write_tables(plan: Plan, folder: Path) -> None:
     runs, table, page = (str(folder / name) for name in ("runs.csv", "claims.csv", "claims.md"))
     reporting.write_runs(plan, runs, for_publishing=True)
-    reporting.write_claims(plan, runs, table, page, for_publishing=True)
+    verdicts = RESULTS / "verdicts.csv"  # an older workflow folder has none
+    reporting.write_claims(plan, runs, table, page, True, str(verdicts) if verdicts.exists() else None)
     reporting.write_comparison(plan, folder, for_publishing=True)
 
 

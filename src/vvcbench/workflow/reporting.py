@@ -25,9 +25,12 @@ def write_runs(plan: Plan, path: str, for_publishing: bool = False) -> None:
     write_text(path, csv_text(runs_table(Study(plan, for_publishing).records())))
 
 
-def write_claims(plan: Plan, runs: str, table: str, page: str, for_publishing: bool = False) -> None:
+def write_claims(
+    plan: Plan, runs: str, table: str, page: str, for_publishing: bool = False, verdicts: str | None = None
+) -> None:
+    """`verdicts` is the table of other days."""
     study = Study(plan, for_publishing)
-    claims = claims_table(study)
+    claims = claims_table(study, pd.read_csv(verdicts) if verdicts else None)
     write_text(table, csv_text(claims))
     write_text(page, pages.claims_page(claims, pd.read_csv(runs), study.answers()))
     plan.write_settings(Path(table).parent)
@@ -48,20 +51,22 @@ def write_comparison(plan: Plan, results: Path, for_publishing: bool = False) ->
     )
     exhibits.write_figure(plot, folder / "ladder", COMPARISON["ladder"], *about)
     exhibits.write_table(comparison.answers_exhibit(answers), folder / "answers", COMPARISON["answers"], *about)
-    exhibits.write_table(comparison.appendix(study), folder / "appendix", COMPARISON["appendix"], *about)
+    appendix = exhibits.labelled(comparison.appendix(study), plan)
+    exhibits.write_table(appendix, folder / "appendix", COMPARISON["appendix"], *about)
 
 
 def write_exhibit(plan: Plan, note: str, for_publishing: bool = False) -> None:
     """The figure or table whose note is `note`."""
     study, stem = Study(plan, for_publishing), Path(note).with_suffix("")
     if stem.name in TABLES:
-        table = tables.BUILDERS[stem.name](study)
+        table = exhibits.labelled(tables.BUILDERS[stem.name](study), plan, stem.name != "table2")
         source = exhibits.provenance(study.used.values())
         exhibits.write_table(table, stem, catalogue.title(plan, stem.name), source, study.used_stand_in)
     else:
         from vvcbench.presentation import figures
 
         plot = figures.draw(stem.name, study)
+        plot = plot if plot.data is None else exhibits.labelled(plot, plan)
         title = f"Fig. {int(stem.name[3:])}. {catalogue.title(plan, stem.name)}"
         exhibits.write_figure(plot, stem, title, exhibits.provenance(study.used.values()), study.used_stand_in)
 
@@ -89,7 +94,7 @@ def refresh_report(config: str, results: Path, folder: Path) -> None:
     report = results / "report.html"
     notes = [note for files in pages.study_sections(results).values() for note in files]
     if report.exists() and any(note.stat().st_mtime > report.stat().st_mtime for note in notes):
-        with contextlib.suppress(FileNotFoundError, KeyError):  # an incomplete or outdated default run must be redone
+        with contextlib.suppress(FileNotFoundError, KeyError, AttributeError):  # an outdated default run must be redone
             write_report(config, results, folder)
 
 

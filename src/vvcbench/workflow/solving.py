@@ -10,9 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from vvcbench import api, clock, compat
+from vvcbench.analysis.hours import held_hour
 from vvcbench.case import load_case, write_case
-from vvcbench.devices.capacitors import Capacitor
-from vvcbench.devices.taps import Oltc
 from vvcbench.errors import InputError, InputWarning, warn
 from vvcbench.files import write_text
 from vvcbench.progress import Progress
@@ -35,17 +34,11 @@ def write_planned_case(plan: Plan, name: str) -> None:
 def write_hour_case(plan: Plan) -> None:
     """One hour in 5-minute steps, with taps and capacitors held where the day's schedule has them."""
     day = load_case(plan.case_file(plan.small))
-    solution = read_record(plan.record_file(certifying(plan.small))).solution
-    devices: list[Oltc | Capacitor] = [*day.spec.oltcs, *day.spec.capacitors]
-    # A day with no schedule leaves the devices where they start.
-    held = (
-        [round(row[plan.hour_period]) for row in solution.schedule] if solution else [item.initial for item in devices]
+    hour = held_hour(
+        day, read_record(plan.record_file(certifying(plan.small))), plan.start_hour, plan.five_minute_curves
     )
-    fixed = [item.model_dump() | {"initial": at, "max_moves": 0} for item, at in zip(devices, held, strict=True)]
-    taps = len(day.spec.oltcs)
     about = {"stand_in": plan.config.paper.five_minute_curves is None}
-    hour = day.edited(step_minutes=5, oltcs=fixed[:taps], capacitors=fixed[taps:], about=about)
-    write_case(replace(hour, profiles=plan.five_minute_curves), Path(plan.case_file(plan.hour)).parent)
+    write_case(hour.edited(about=about), Path(plan.case_file(plan.hour)).parent)
 
 
 def run_task(task: Task, log: str) -> None:

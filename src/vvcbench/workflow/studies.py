@@ -3,46 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from vvcbench import api
 from vvcbench.analysis.scenarios import scenario_row
 from vvcbench.case import SCENARIOS, Case
-from vvcbench.case.scaling import averaged
-from vvcbench.case.sources.curves import DAYS, day_profiles
+from vvcbench.case.sources.curves import DAYS
 from vvcbench.files import write_text
 from vvcbench.presentation.formats import csv_text
-from vvcbench.solvers import GROUND_TRUTH
 from vvcbench.workflow.config import Sensitivity
+from vvcbench.workflow.days import certify, on_day
 from vvcbench.workflow.plan import Plan
 
 
 def _three_scenarios(plan: Plan, case: Case) -> dict[str, Any]:
     """The MINLP is solved too wherever the relaxation's answer is not exact."""
-    limits: dict[str, Any] = dict(plan.config.ground_truth) | {"diagnose": False}
-    relaxed = {str(name): api.solve(case, "misocp", GROUND_TRUTH, name, **limits) for name in SCENARIOS}
+    cases = {str(name): plan.reading.limited(case, name) for name in SCENARIOS}
+    relaxed = {name: certify(plan, own, "misocp", name) for name, own in cases.items()}
     physical = {
-        name: api.solve(case, "minlp", GROUND_TRUTH, name, **limits) if record.exact is False else record
+        name: certify(plan, cases[name], "minlp", name) if record.exact is False else record
         for name, record in relaxed.items()
     }
-    return scenario_row(case, relaxed, physical, plan.config.economics)
+    return scenario_row(case, relaxed, physical, plan.config.economics, plan.reading)
 
 
 def write_month(plan: Plan, month: int, path: str) -> None:
-    hourly = averaged(plan.cases[plan.small], 24)  # for the curves that the source series lacks, such as a price
-    rows = [
-        {
-            "day": day.isoformat(),
-            **_three_scenarios(
-                plan, replace(hourly.edited(step_minutes=60), profiles=hourly.profiles | day_profiles(day))
-            ),
-        }
-        for day in DAYS
-        if day.month == month
-    ]
+    small, days = plan.cases[plan.small], (day for day in DAYS if day.month == month)
+    rows = [{"day": day.isoformat(), **_three_scenarios(plan, on_day(small, day))} for day in days]
     write_text(path, csv_text(pd.DataFrame(rows)))
 
 

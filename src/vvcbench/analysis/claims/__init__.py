@@ -5,7 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from vvcbench.analysis.claims import computation, operation, printing
-from vvcbench.analysis.claims.verdict import UNCHECKED, Check
+from vvcbench.analysis.claims.standing import over_days
+from vvcbench.analysis.claims.verdict import UNCHECKED, Check, PaperClaim
 from vvcbench.analysis.study import NoSolution, Study
 
 CLAIMS = (*computation.CLAIMS, *operation.CLAIMS, *printing.CLAIMS)
@@ -19,18 +20,25 @@ def _other_systems(study: Study) -> str:
     return " and ".join(getattr(plan, role) for role in roles if role not in plan.papers and read & roles[role])
 
 
-def claims_table(study: Study) -> pd.DataFrame:
+def checked(claim: PaperClaim, study: Study) -> Check:
+    study.forget_use()
+    try:
+        return claim.check(study)
+    except NoSolution as missing:
+        return Check("no value", UNCHECKED, f"{missing}.")
+    except ZeroDivisionError:  # a user's case may have no price on losses, or no load
+        return Check("no value", UNCHECKED, "It is a share of something that is zero here.")
+
+
+def claims_table(study: Study, days: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`days` has the verdicts of other days under both readings, with the columns day, reading, id and verdict."""
     rows = []
     for claim in CLAIMS:
-        study.forget_use()
-        try:
-            check = claim.check(study)
-        except NoSolution as missing:
-            check = Check("no value", UNCHECKED, f"{missing}.")
-        except ZeroDivisionError:  # a user's case may have no price on losses, or no load
-            check = Check("no value", UNCHECKED, "It is a share of something that is zero here.")
+        check = checked(claim, study)
         if others := _other_systems(study):
             check = Check(check.ours, UNCHECKED, f"This config puts {others} in the place of the paper's system.")
+        elif study.plan.fitted and claim.day_of:
+            check = Check(check.ours, UNCHECKED, "These curves were fitted to Table II, so they can confirm nothing.")
         rows.append(
             {
                 "id": claim.id,
@@ -43,6 +51,8 @@ def claims_table(study: Study) -> pd.DataFrame:
                 "why": check.why,
                 "stand_in_data": study.used_stand_in,
                 "depends_on_timing": claim.timed,
+                **over_days(claim, check.verdict, days, bool(others)),
+                "reading": study.plan.reading.name,
             }
         )
     return pd.DataFrame(rows)

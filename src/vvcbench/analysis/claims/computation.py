@@ -46,7 +46,10 @@ def _always_exact(study: Study) -> Check:
         f"On {stress}: gap {study.value('relaxation_gap', stress):.2g}, objectives {relaxed:.2f} and {exact:.2f}. "
         f"In Scenario II the MISOCP is {two[0].status} and the MINLP {two[1].status}"
     )
-    why = "This case is ours, not the paper's. The relaxation can lower high voltages by inventing losses."
+    why = (
+        "The relaxation can lower high voltages by inventing losses. This case is ours, and says nothing against the "
+        "paper's own results; it shows only that there is no guarantee."
+    )
     return holds(study.certified(stress).exact and two[0].solved == two[1].solved, ours, why)
 
 
@@ -159,6 +162,7 @@ CLAIMS = (
         f"{_GAP:.0e} in Scenarios I and II",
         f"Below {10 * _GAP:.0e} in every period",
         _gap_is_small,
+        day_of=("small",),
     ),
     PaperClaim(
         "sop-cones",
@@ -167,6 +171,7 @@ CLAIMS = (
         "SOP cones not reported",
         f"The SOP cones' slack is below {10 * _GAP:.0e} on both systems",
         _sop_cones_are_tight,
+        day_of=("small", "large"),
     ),
     PaperClaim(
         "models-agree-33",
@@ -175,6 +180,7 @@ CLAIMS = (
         f"costs {_SMALL['misocp']['cost']} and {_SMALL['minlp']['cost']}",
         f"The certified optima lie within {AGREEMENT:.1%}",
         partial(_models_agree, "small"),
+        day_of=("small",),
     ),
     PaperClaim(
         "models-agree-123",
@@ -183,6 +189,7 @@ CLAIMS = (
         "no MINLP answer to compare with",
         f"The certified optima lie within {AGREEMENT:.1%}",
         partial(_models_agree, "large"),
+        day_of=("large",),
     ),
     PaperClaim(
         "dispatch-agrees",
@@ -247,5 +254,6 @@ CLAIMS = (
         f"{_SMALL['size']['variables']:,} and {_LARGE['size']['variables']:,}",
         WITHIN_TOLERANCE,
         _model_size,
+        of_solvers=True,
     ),
 )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from vvcbench.analysis.claims.verdict import UNCHECKED, WITHIN_TOLERANCE, Check, PaperClaim, holds, near
 from vvcbench.analysis.cost_benefit import DailyCost, payback_text
+from vvcbench.analysis.hours import period_of, positions
 from vvcbench.analysis.paper import printed
 from vvcbench.analysis.study import NoSolution, Study, solved
 
@@ -18,7 +20,7 @@ _LOSS_CUT = 1 - _DAY["I"]["loss_cost"] / _DAY["II"]["loss_cost"]
 
 
 def _daily(study: Study, case: str, scenario: str) -> DailyCost:
-    return DailyCost.of(study.case(case), solved(study.certified(case, scenario)))
+    return study.plan.reading.daily(study.case(case), solved(study.certified(case, scenario)))
 
 
 def _in_desired_band(role: str, study: Study) -> Check:
@@ -49,7 +51,7 @@ def _size_of_loss_cut(study: Study) -> Check:
 
 def _cost(role: str, scenario: str, paper: float, study: Study) -> Check:
     cost = sum(_daily(study, getattr(study.plan, role), scenario))
-    if scenario == "III" and study.used_stand_in:
+    if scenario == "III" and study.used_stand_in and study.day_was_picked:
         return Check(f"{cost:.2f} $/day", UNCHECKED, "The stand-in day was picked to fit this value.")
     return holds(near(cost, paper), f"{cost:.2f} $/day")
 
@@ -64,12 +66,13 @@ def _annual_saving(study: Study) -> Check:
     )
 
 
-def _payback(study: Study) -> Check:
+def _payback(as_printed: bool, study: Study) -> Check:
     for scenario in ("I", "II"):
         solved(study.certified(study.plan.small, scenario))
     years = study.cost_benefit().payback_years
     why = "Maintenance costs more than the SOPs save." if years == np.inf else ""
-    return holds(near(years, _YEAR["payback_years"]), payback_text(years), why)
+    enough = near(years, _YEAR["payback_years"]) if as_printed else years <= study.plan.economics.service_years
+    return holds(enough, payback_text(years), why)
 
 
 def _steadier_voltage(study: Study) -> Check:
@@ -78,9 +81,9 @@ def _steadier_voltage(study: Study) -> Check:
 
 
 def _held_positions(study: Study) -> Check:
-    solved(study.certified(study.plan.small))
-    spec = study.case(study.plan.hour).spec
-    taps, units = [oltc.initial for oltc in spec.oltcs], [bank.initial for bank in spec.capacitors]
+    case = study.case(study.plan.small)
+    held = positions(case, solved(study.certified(case.name)), period_of(case, _TEXT["hour"]["start"]))
+    taps, units = held[: len(case.spec.oltcs)], held[len(case.spec.oltcs) :]
     same = (taps, units) == ([_TEXT["hour"]["tap"]], [_TEXT["hour"]["capacitor_units"]])
     return holds(same, f"tap {', '.join(map(str, taps))}; {', '.join(map(str, units))} units")
 
@@ -103,7 +106,7 @@ def _penetration(study: Study) -> Check:
     return holds(near(share, _TEXT["penetration_percent"]), f"{share:.1f}%")
 
 
-CLAIMS = (
+_OF_THE_DAY = (
     *(
         PaperClaim(
             f"desired-band-{nodes}",
@@ -112,6 +115,7 @@ CLAIMS = (
             "inside the band",
             f"No voltage of Scenario I lies more than {BAND_MARGIN} pu outside",
             partial(_in_desired_band, role),
+            day_of=(role,),
         )
         for role, nodes, where in [("small", 33, "Fig. 11"), ("large", 123, "Fig. 14")]
     ),
@@ -150,6 +154,7 @@ CLAIMS = (
             f"{cost} $/day",
             WITHIN_TOLERANCE,
             partial(_cost, role, scenario, cost),
+            day_of=(role,),
         )
         for role, nodes, scenario, cost in [
             *(("small", 33, scenario, day["total_cost"]) for scenario, day in _DAY.items()),
@@ -170,7 +175,15 @@ CLAIMS = (
         "Section IV-C",
         str(_YEAR["payback_years"]),
         WITHIN_TOLERANCE,
-        _payback,
+        partial(_payback, True),
+    ),
+    PaperClaim(
+        "sops-pay",
+        "SOPs pay back within their service life",
+        "Section IV-C",
+        f"{_YEAR['payback_years']} of {printed()['table3']['service_years']} years",
+        "Within the service life, if every day were like this one",
+        partial(_payback, False),
     ),
     PaperClaim(
         "steadier-voltage",
@@ -182,7 +195,7 @@ CLAIMS = (
     ),
     PaperClaim(
         "held-positions",
-        "In that hour the devices stand at these positions",
+        f"At {_TEXT['hour']['start']}:00 the devices stand at these positions",
         "Section IV-B",
         f"tap {_TEXT['hour']['tap']}; {_TEXT['hour']['capacitor_units']} units",
         "The same positions",
@@ -196,6 +209,9 @@ CLAIMS = (
         "The stated direction in 90% of SOP-hours",
         _sop_direction,
     ),
+)
+CLAIMS = (
+    *(replace(claim, day_of=claim.day_of or ("small",)) for claim in _OF_THE_DAY),
     PaperClaim(
         "penetration",
         "Generation reaches full penetration",

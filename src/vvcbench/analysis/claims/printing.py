@@ -21,22 +21,25 @@ def printed_cost_benefit() -> CostBenefit:
     return cost_benefit(one, two, kva, Economics(**inputs))
 
 
-def _switching_within_limits(study: Study) -> Check:
+def _switching_within_limits(_: Study) -> Check:
     devices = build_feeder(load_case("ieee33")).devices  # the paper's own, whichever case the config names
     most = sum(device.move_cost * (device.max_moves or 0) for device in devices)
-    lifted = study.value("switching_cost", study.plan.unlimited, "II")
-    why = f"With the limits lifted, our Scenario II spends {lifted:.2f} $/day on switching."
+    why = "21 tap moves and 12 capacitor moves would give the printed cost, and the stated limit is 4 of each."
     return holds(_DAY["II"]["switching_cost"] <= most, f"the limits allow at most {most:.2f} $/day", why)
 
 
-def _relaxation_costs_no_more(_: Study) -> Check:
+def _relaxation_costs_no_more(study: Study) -> Check:
     relaxed, exact = _SMALL["misocp"], _SMALL["minlp"]
     weights = load_case("ieee33").spec.objective
-    excess = weights.cost_weight * (relaxed["cost"] - exact["cost"]) + weights.voltage_weight * (
+    voltage_weight = weights.voltage_weight * study.plan.reading.voltage_factor
+    excess = weights.cost_weight * (relaxed["cost"] - exact["cost"]) + voltage_weight * (
         relaxed["voltage_deviation"] - exact["voltage_deviation"]
     )
-    rounding = 0.01 * (weights.cost_weight + weights.voltage_weight)
-    why = "A relaxation's optimum cannot be the higher one, so only solver tolerance can explain it."
+    rounding = 0.01 * (weights.cost_weight + voltage_weight)
+    why = (
+        "A relaxation's optimum cannot be the higher one. The excess is 0.04%, which a solver's tolerance would "
+        "explain, and so would the rounded deviations under the inferred reading."
+    )
     return holds(excess <= rounding, f"by (8) the MISOCP is {excess:.3f} higher; rounding allows {rounding:.3f}", why)
 
 

@@ -30,6 +30,8 @@ class PaperClaim:
     criterion: str
     check: Callable[[Study], Check]
     timed: bool = False  # the verdict can change with the machine, the time limit or the installed solvers
+    of_solvers: bool = False  # it is about how a model is put to a solver, which the paper leaves open
+    day_of: tuple[str, ...] = ()  # the systems whose curves it rests on, so that it is judged on other days too
 
 
 def holds(condition: object, ours: str, why: str = "") -> Check:

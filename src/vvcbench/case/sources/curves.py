@@ -10,10 +10,13 @@ import numpy as np
 
 from vvcbench.arrays import Floats
 from vvcbench.case.case import Profiles
+from vvcbench.case.io import DATA
 from vvcbench.case.sources import package_file
+from vvcbench.case.tables import read_profiles
 
 STAND_IN_DAY = datetime.date(2020, 4, 20)
 DAYS = tuple(datetime.date(2020, 1, 1) + datetime.timedelta(offset) for offset in range(366))
+FITTED = "profiles_fitted.csv"
 LOAD_SPAN = (0.4, 1.0)
 _SERIES = {  # file, column, and the MW that count as 1
     "load": ("Load/REAL_TIME_regional_Load.csv", "3", 1.0),
@@ -43,3 +46,8 @@ def day_profiles(day: datetime.date = STAND_IN_DAY, *, five_minutes: bool = Fals
         name: tuple((values.ravel() if five_minutes else values.mean(axis=1)).round(4).tolist())
         for name, values in curves.items()
     }
+
+
+def fitted_day() -> Profiles:
+    """Curves that were fitted to the paper's Table II by `attainable.fit`. They are no one's measurements."""
+    return read_profiles(DATA / FITTED, ["wind", "pv"], 60)

@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.ticker import MultipleLocator
 
+from vvcbench.analysis.hours import fluctuations
 from vvcbench.analysis.study import NoSolution, Study
 from vvcbench.case import Case
 from vvcbench.physics.measures import losses
@@ -25,7 +26,11 @@ def curves(role: str, study: Study) -> Plot:
     for (name, values), marker in zip(shares.items(), cycle(MARKERS)):
         chart.line(name, values, label=_CURVE_NAMES.get(name, name), marker=marker)
     chart.axes[0].set(ylabel="Share of rating (pu)", ylim=(-0.03, None))
-    return chart.done(f"Load and generation in steps of {chart.case.spec.step_minutes:g} minutes.")
+    caption = f"Load and generation in steps of {chart.case.spec.step_minutes:g} minutes."
+    if role == "hour":
+        size = fluctuations(chart.case, chart.case.profiles)[0]
+        caption += f" The net load departs from a straight line by {size:,.0f} kW, as an RMS."
+    return chart.done(caption)
 
 
 def _terminal_names(case: Case) -> list[str]:
@@ -113,7 +118,12 @@ def loss_comparison(study: Study) -> Plot:
     chart, feeder = Timeline.of(study, "small"), study.feeder(study.plan.small)
     relaxed, exact, label, caption = _both_models(study)
     kva = 1000 * chart.case.spec.network.base_mva
-    chart.line("MISOCP (kW)", kva * losses(feeder, relaxed), label="MISOCP", color=BLUE)
+    converters = study.plan.reading.converter_losses
+
+    def lost(point: Solution) -> Any:
+        return kva * (losses(feeder, point) if converters else feeder.loss_r @ point.l)
+
+    chart.line("MISOCP (kW)", lost(relaxed), label="MISOCP", color=BLUE)
     if exact is not None:
         look: dict[str, Any] = {
             "color": ORANGE,
@@ -122,6 +132,7 @@ def loss_comparison(study: Study) -> Plot:
             "markerfacecolor": "none",
             "markersize": 6,
         }
-        chart.line("MINLP (kW)", kva * losses(feeder, exact), label=label, markeredgewidth=1.2, **look)
-    chart.axes[0].set(ylabel="Line and SOP losses (kW)", ylim=(0, 1.05 * chart.axes[0].get_ylim()[1]))
+        chart.line("MINLP (kW)", lost(exact), label=label, markeredgewidth=1.2, **look)
+    which = "Line and SOP" if converters else "Line"
+    chart.axes[0].set(ylabel=f"{which} losses (kW)", ylim=(0, 1.05 * chart.axes[0].get_ylim()[1]))
     return chart.done(caption)

@@ -1,0 +1,7 @@
+from datetime import date
+
+from vvcbench.workflow.days import write_verdicts
+from vvcbench.workflow.job import job
+
+with job(snakemake) as plan:
+    write_verdicts(plan, map(date.fromisoformat, snakemake.params.days), snakemake.output.verdicts)

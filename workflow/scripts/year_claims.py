@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from vvcbench.presentation.studies import write_year_claims
+from vvcbench.workflow.job import job
+
+with job(snakemake):
+    write_year_claims(snakemake.input.months, Path("results/year"))
