@@ -70,6 +70,8 @@ def test_a_folder_that_its_init_wrote_still_runs(tmp_path):
     shutil.copytree(DATA / "tiny6", project.folder / "mine")
     shutil.copytree(ROOT / "results" / "baseline", project.folder / "results" / "baseline")
     (project.folder / "results" / "baseline" / "answers.csv").unlink()
+    claims = project.folder / "results" / "baseline" / "claims.csv"
+    pd.read_csv(claims).query("id != 'steadier-voltage'").to_csv(claims, index=False)  # its config has another hour
     trials = CONFIG["benchmark"]["runs"][0] | {"instances": ["tiny6"]}
     project.configure(runs=CONFIG["runs"][:1], benchmark=CONFIG["benchmark"] | {"runs": [trials]})
     result = project.run("check", "benchmark", "paper_figures/table6.md", "paper_figures/fig15.png")

@@ -56,6 +56,15 @@ def test_it_writes_every_figure_table_and_page(finished):
     assert 0.08 * losses.sum() == pytest.approx(65.95897, rel=1e-4)
 
 
+def test_the_claims_are_sorted_and_table_two_has_both_readings(finished):
+    claims = pd.read_csv(finished.folder / "results" / "claims.csv").set_index("id")
+    assert claims.depends_on_curves[["payback", "gap", "rotated-cone"]].tolist() == [True, False, False]
+    assert claims.standing[["gap", "switching-within-limits"]].tolist() == ["holds", "fails whatever the curves"]
+    assert claims.loc["payback", ["days_printed", "share_inferred"]].tolist() == [1, 0]
+    table = pd.read_csv(finished.folder / "paper_figures" / "table2.csv").set_index(["scenario", "reading"])
+    assert table.loss_cost.sort_index()["I"].to_dict() == pytest.approx({"printed": 65.96, "inferred": 52.44}, abs=0.02)
+
+
 def test_the_comparison_has_a_row_for_each_run_of_a_ladder(finished):
     runs = pd.read_csv(finished.folder / "results" / "comparison.csv").query("case == 'tiny6' and solver == 'scip'")
     assert sorted(runs.instance.unique()) == ["tiny6-1p", "tiny6-1p-day1", "tiny6-2p", "tiny6-2p-day1"]

@@ -87,7 +87,7 @@ def region_figure(regions: pd.DataFrame, refinement: pd.DataFrame) -> Plot:
     legend(figure, 3)
     caption = (
         "Scenario III, the deviations and Scenario II's switching are held at their printed values, and in (b) its "
-        f"loss too. {_NOT_PROVED}"
+        f"loss too. Taking each hour's best state ignores switching. {_NOT_PROVED}"
     )
     return Plot(figure, regions, caption)
 
