@@ -78,3 +78,12 @@ def test_a_folder_that_its_init_wrote_still_runs(tmp_path):
     assert result.returncode == 0, result.stdout[-3000:]
     assert pd.read_csv(project.folder / "results" / "benchmark" / "summary.csv").local_at_best.tolist() == [2]
     assert "MISOCP / decomposition" in (project.folder / "paper_figures" / "table6.md").read_text()
+
+
+def test_its_table_of_claims_still_makes_a_page():
+    from vvcbench.presentation.pages import claims_page
+
+    claims, runs = (pd.read_csv(ROOT / "results" / "baseline" / name) for name in ("claims.csv", "runs.csv"))
+    old = claims.loc[claims.id != "sops-pay", :"depends_on_timing"].fillna({"why": ""})
+    page = claims_page(old, runs)
+    assert "Of 32 claims, 2 hold, and 4 fail whatever the curves" in page and "Days held" not in page

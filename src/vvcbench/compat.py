@@ -117,6 +117,16 @@ def comparable(names: Iterable[str], record: Record, feeder: Feeder) -> list[str
     return [name for name in names if not (old and name in ("residuals", "ac_violation"))]
 
 
+def with_standings(claims: Any) -> Any:
+    """An old table of claims was judged on one day only, under the printed reading."""
+    if "standing" in claims:
+        return claims
+    ours = _load("analysis.claims")
+    known = {claim.id: claim for claim in ours.CLAIMS}
+    rows = [ours.over_days(known[row.id], row.verdict, None, False) for row in claims.itertuples()]
+    return claims.assign(reading="printed", **{key: [row[key] for row in rows] for key in rows[0]})
+
+
 def named(cls: Any, wildcards: Any) -> Any:
     return cls(*(getattr(wildcards, name) for name in cls._fields))
 

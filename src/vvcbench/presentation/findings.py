@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from vvcbench import compat
 from vvcbench.analysis.answers import MINLP, MISOCP, NEITHER, QUESTIONS, UNSETTLED, in_words, leading
 from vvcbench.analysis.claims.standing import CURVES, FAILS, HOLDS, SOLVERS
 from vvcbench.analysis.claims.verdict import DIFFERS, UNCHECKED
@@ -62,6 +63,7 @@ def warnings(runs: pd.DataFrame) -> list[str]:
 
 def findings(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | None = None) -> list[tuple[str, str]]:
     """Questions and their answers."""
+    claims = compat.with_standings(claims)
     claim = with_days_held(claims).set_index("id")
 
     def answer(*names: str) -> str:
@@ -76,7 +78,10 @@ def findings(claims: pd.DataFrame, runs: pd.DataFrame, answers: pd.DataFrame | N
     )
     pay = ("Do SOPs pay?", f"{saving}. {payback}.")
     if paper["payback"]:  # it is blank for a user's own feeder
-        own, held = claim.loc["sops-pay"], answer("annual-saving", "payback")
+        own, held = (
+            claim.loc["sops-pay" if "sops-pay" in claim.index else "payback"],
+            answer("annual-saving", "payback"),
+        )
         days = ", and on ".join(f"{own[f'held_{name}']} under the {name} one" for name in READINGS)
         pay = (
             "Do SOPs pay as the paper says?",

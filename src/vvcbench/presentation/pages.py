@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from vvcbench import compat
 from vvcbench.analysis.claims.standing import CURVES, SOLVERS, STANDINGS
 from vvcbench.analysis.readings import DEPARTURES
 from vvcbench.presentation.catalogue import STUDIES
@@ -27,7 +28,7 @@ CAVEAT = (
 
 def _claims_by_standing(claims: pd.DataFrame) -> dict[str, Table]:
     headings = {"claim": "Claim", "where": "Where", "paper": "Paper", "ours": "Ours", "criterion": "Criterion"}
-    shown, tables = with_days_held(claims), {}
+    shown, tables = with_days_held(compat.with_standings(claims)), {}
     for standing in STANDINGS:
         if len(own := shown[shown.standing == standing]):
             columns = {name: Column(heading) for name, heading in headings.items()}

@@ -94,7 +94,7 @@ def refresh_report(config: str, results: Path, folder: Path) -> None:
     report = results / "report.html"
     notes = [note for files in pages.study_sections(results).values() for note in files]
     if report.exists() and any(note.stat().st_mtime > report.stat().st_mtime for note in notes):
-        with contextlib.suppress(FileNotFoundError, KeyError, AttributeError):  # an outdated default run must be redone
+        with contextlib.suppress(FileNotFoundError, KeyError):  # an incomplete or outdated default run must be redone
             write_report(config, results, folder)
 
 
