@@ -31,7 +31,7 @@ def judged_runs(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def formulation_colours(names: Any) -> dict[str, str]:
-    return dict(zip(dict.fromkeys(names), cycle([ORANGE, BLUE, SKY, GREEN, PURPLE, GREY, "black"])))
+    return dict(zip(dict.fromkeys(names), cycle([ORANGE, BLUE, SKY, GREEN, PURPLE, "saddlebrown", "black"])))
 
 
 def draw_regret(axes: Any, runs: pd.DataFrame, every: pd.DataFrame, colour_by: str) -> list[Line2D]:
