@@ -11,7 +11,7 @@ from support import ROOT, default_config
 
 import vvcbench
 from vvcbench.benchmark import figures
-from vvcbench.benchmark.jobs import map_cell
+from vvcbench.benchmark.jobs import map_cell, price_cells
 from vvcbench.benchmark.results import best_values, by_formulation, check_one_machine, judged, per_instance, summary
 from vvcbench.benchmark.statistics import gap_at, performance_profile, primal_integral, shifted_geometric_mean
 from vvcbench.options import Options
@@ -210,3 +210,8 @@ def test_every_config_is_valid(name, registries):
     config = default_config()
     update_config(config, yaml.safe_load((ROOT / "config" / f"{name}.yaml").read_text()))
     assert Plan(config).section("benchmark")
+
+
+def test_the_cells_of_one_period_have_their_penetration():
+    own, doubled = (price_cells(vvcbench.load_case("tiny6"), times, [0.02], [], Options())[0] for times in (1, 2))
+    assert doubled["penetration_percent"] == pytest.approx(2 * own["penetration_percent"]) != 0

@@ -58,6 +58,7 @@ def test_the_two_old_planners_see_the_one_plan(registries):
     from vvcbench.workflow.plan import Plan, Run
 
     plan = Plan(default_config(runs=CONFIG["runs"][:1]))
+    assert plan.hour_period == plan.start_hour
     run, trial = Run("tiny6", "I", "misocp", "bonmin"), Trial("v1-ieee33-hours", "misocp-hull", "scip", "2")
     assert (plan.jobs[run].time_limit, plan.minutes(run), plan.cpu_slots(run)) == (30, 3, 1)
     assert plan.record_files() == plan.outputs("paper")

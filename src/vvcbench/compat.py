@@ -139,6 +139,10 @@ class ReleasedPlan:
         solves = (task.solves[0] for task in self.section("paper"))
         return {solve.run: solve.options for solve in solves if solve.record == self.record_file(solve.run)}
 
+    @property
+    def hour_period(self: Any) -> int:
+        return _load("analysis.hours").period_of(self.cases[self.small], self.start_hour)
+
     def record_files(self: Any, runs: Iterable[Run] | None = None) -> list[str]:
         return [self.record_file(run) for run in (self.jobs if runs is None else runs)]
 

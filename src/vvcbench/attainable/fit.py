@@ -132,7 +132,7 @@ def _around(
     cloud = np.hstack([curves, cloud.round(4)])
     lines, flows = line_loss(cloud.T), map(without_sops, np.hsplit(cloud, _CLOUD + 1))
     loss, off, allowed = map(np.hstack, zip(*flows, strict=True))
-    return Points(cloud, loss, off, allowed, lines, lines, 0 * lines)
+    return Points(cloud, loss, off, allowed, lines, lines)
 
 
 def fit(points: Points, seed: int, sweeps: int = 1000, rounds: int = 8, tries: int = 40) -> Fitted:

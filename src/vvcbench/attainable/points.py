@@ -19,7 +19,7 @@ from vvcbench.physics.power_flow import power_flow
 
 CURVES = ("load", "pv", "wind")
 ROUNDING = 0.005  # of every value in Table II
-# Scenario I is solved with this voltage scale. Any would give a valid floor; one near 100 gives the highest.
+# Scenario I is solved with this voltage scale. Any gives a valid floor, and a very small or large one a weak one.
 FLOOR_SCALE = 100.0
 _BATCH = 100  # points in one solve
 
@@ -69,7 +69,6 @@ class Points:
     # Scenario I in its best state:
     floor: Floats  # its losses plus its deviation at `FLOOR_SCALE`, which no other set-points undercut
     line_loss: Floats
-    converter_loss: Floats
 
     def __len__(self) -> int:
         return self.curves.shape[1]
@@ -108,8 +107,8 @@ def without_sops(curves: Floats) -> tuple[Floats, Floats, Bools]:
     return cost.reshape(-1, count), deviation(feeder, flow).reshape(-1, count), allowed.reshape(-1, count)
 
 
-def with_sops(curves: Floats) -> tuple[Floats, Floats, Floats]:
-    """The floor, and the lines' and converters' losses, from a verified optimum with moves free of cost and limit."""
+def with_sops(curves: Floats) -> tuple[Floats, Floats]:
+    """The floor and the lines' losses, from a verified optimum with moves free of cost and limit."""
     free = {"tap_cost": 0, "capacitor_cost": 0, "voltage_scale": FLOOR_SCALE}
     case = with_curves(without_move_limits(system()).edited(objective=free), curves)
     record = api.solve(case, "misocp", gap=1e-6, time_limit=1e6, isolated=False)
@@ -117,10 +116,10 @@ def with_sops(curves: Floats) -> tuple[Floats, Floats, Floats]:
         raise InputError(f"Scenario I of a batch of points ended {record.status}: {record.solver_status}")
     feeder, point = build_feeder(case), record.solution.arrays()
     price = feeder.price * feeder.kwh_per_pu
-    lines, converters = price * feeder.loss_r @ point.l, price * point.sop_loss.sum(axis=0)
     # Any one point may hold all of the gap that is left.
     unproved = (record.objective - record.bound) / feeder.cost_weight
-    return lines + converters + deviation_price(FLOOR_SCALE) * deviation(feeder, point) - unproved, lines, converters
+    floor = price * losses(feeder, point) + deviation_price(FLOOR_SCALE) * deviation(feeder, point) - unproved
+    return floor, price * feeder.loss_r @ point.l
 
 
 def solved(curves: Floats) -> Points:

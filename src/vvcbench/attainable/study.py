@@ -14,6 +14,7 @@ from vvcbench.attainable.points import Points, on_grid, system, table_two
 from vvcbench.attainable.programs import SCHEDULES, Days, Schedule
 from vvcbench.attainable.witness import meets, totals
 from vvcbench.case import build_feeder
+from vvcbench.physics.measures import most_switching_cost
 
 SCALES = (PRINTED.voltage_factor, INFERRED.voltage_factor)
 ACCOUNTS = {"with converters": True, "lines only": False}
@@ -33,7 +34,7 @@ def refinement(points: Points, divisions: Sequence[int], highest_load: float) ->
 
 def ranges(points: Points) -> pd.DataFrame:
     """Of each printed value, given the others, with Scenario II optimal and free of move limits."""
-    most = sum(device.move_cost * (device.max_moves or 0) for device in build_feeder(system()).devices)
+    most = most_switching_cost(build_feeder(system()))
     rows = []
     for (account, converters), scale in itertools.product(ACCOUNTS.items(), SCALES):
         days = Days(points, "optimal", converters, scale)

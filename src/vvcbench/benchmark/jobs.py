@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vvcbench import api, compat
+from vvcbench.analysis.readings import without_move_limits
 from vvcbench.case import Case, build_feeder, write_case
 from vvcbench.library import find_case
 from vvcbench.options import Options
@@ -52,10 +53,7 @@ def price_cells(
     period = int(build_feeder(case, "III").p_demand.sum(axis=0).argmin())
     profiles = {name: values[period : period + 1] for name, values in case.profiles.items()}
     # Without move limits or their cost, the devices stand where a whole day could have brought them.
-    free = {"max_moves": None}
-    hour = _scaled(case, penetration).edited(
-        oltcs=free, capacitors=free, objective={"tap_cost": 0, "capacitor_cost": 0}
-    )
+    hour = without_move_limits(_scaled(case, penetration)).edited(objective={"tap_cost": 0, "capacitor_cost": 0})
     hour = replace(hour, profiles=profiles)
     variants = [(HOUR_SCALE, scale, hour.edited(objective={"voltage_scale": scale})) for scale in voltage_scales]
     variants += [

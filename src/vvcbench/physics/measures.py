@@ -43,6 +43,11 @@ def switching_cost(feeder: Feeder, schedule: Floats | Ints) -> float:
     return float(moves(feeder, schedule) @ np.array([device.move_cost for device in feeder.devices]))
 
 
+def most_switching_cost(feeder: Feeder) -> float:
+    """(10) with every move limit used up. A device that has none does not count."""
+    return sum(device.move_cost * (device.max_moves or 0) for device in feeder.devices)
+
+
 def other_costs(feeder: Feeder, point: Solution) -> dict[str, Floats]:
     """In $ for each period: energy, curtailment, and what plugins add."""
     found = {group.cost_name or group.key: group.cost(feeder, point) for group in feeder.others}

@@ -78,7 +78,7 @@ class Plan(Layout, compat.ReleasedPlan):
         self.start_hour, self.five_minute_curves = self._five_minute_curves()
         self.hour = f"{self.small}-{'fluctuating-' * (config.paper.hour is None)}hour"
         self._sources[self.hour] = ""
-        self.hour_period, self.node = period_of(self.cases[self.small], self.start_hour), self._node()
+        self.node = self._node()
         step = config.paper.every_nth_day if self.papers else None
         self.sample_days = DAYS[step // 2 :: step] if step else ()
 

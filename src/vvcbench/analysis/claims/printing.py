@@ -9,6 +9,7 @@ from vvcbench.analysis.cost_benefit import CostBenefit, DailyCost, Economics, co
 from vvcbench.analysis.paper import printed
 from vvcbench.analysis.study import Study
 from vvcbench.case import build_feeder, load_case
+from vvcbench.physics.measures import most_switching_cost
 
 _DAY, _YEAR, _SMALL = printed()["table2"], printed()["table4"], printed()["table6"]["small"]
 
@@ -22,8 +23,7 @@ def printed_cost_benefit() -> CostBenefit:
 
 
 def _switching_within_limits(_: Study) -> Check:
-    devices = build_feeder(load_case("ieee33")).devices  # the paper's own, whichever case the config names
-    most = sum(device.move_cost * (device.max_moves or 0) for device in devices)
+    most = most_switching_cost(build_feeder(load_case("ieee33")))  # the paper's own, whichever case the config names
     why = "21 tap moves and 12 capacitor moves would give the printed cost, and the stated limit is 4 of each."
     return holds(_DAY["II"]["switching_cost"] <= most, f"the limits allow at most {most:.2f} $/day", why)
 
