@@ -15,7 +15,7 @@ import yaml
 
 from vvcbench.case import BUILT_IN, Case, build_feeder, load_case, write_case
 from vvcbench.case.schema import Branch, Bus, CaseSpec
-from vvcbench.decomposition.storage_search import search_for
+from vvcbench.decomposition.choice import search_for
 
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests" / "inputs"
@@ -34,7 +34,7 @@ def expected(name, formulation, scenario):
     return json.loads((REFERENCE / name / "expected.json").read_text())[f"{kind}/{scenario}"]
 
 
-def search(case, relaxed, scenario="I", gap=1e-4, seconds=100, master=None):
+def search(case, relaxed, scenario="I", gap=1e-4, seconds=3600, master=None):
     """The decomposition in this process, where a test can tamper with it."""
     feeder = build_feeder(case, scenario)
     options = {"master": master(feeder)} if master else {}

@@ -1,3 +1,4 @@
+import itertools
 import time
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from vvcbench.case.scaling import refined, repeated, subdivided
 from vvcbench.decomposition import staged_master
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.search import Search
+from vvcbench.decomposition.sweeps import Sweeps
 from vvcbench.physics.measures import costs
 from vvcbench.physics.residuals import residuals
 from vvcbench.workflow.speed import with_many_devices
@@ -75,16 +77,28 @@ def test_a_failing_cone_solver_gives_no_wrong_bound_and_no_false_infeasible(monk
         }
         return replace(good, **bad[fault]) if program.solves % every == 0 else good
 
+    def sabotaged_sweeps(sweeps, *arguments):
+        good = solve(sweeps, *arguments)
+        bad = {
+            "nan": {"y": good.y * np.nan},
+            "infeasible": {"excess": good.excess + 1},
+            "noise": {"y": good.y * rng.uniform(0.5, 3, good.y.shape)},
+            "zeros": {"y": 0 * good.y},
+        }
+        return good._replace(**bad[fault]) if next(calls) % every == 0 else good
+
+    solve, calls = Sweeps.solve, itertools.count()
     monkeypatch.setattr(PeriodProgram, "_answer", sabotaged)
+    monkeypatch.setattr(Sweeps, "solve", sabotaged_sweeps)
     tiny, optimum = load_case("tiny6"), expected("tiny6", "minlp", "I")["objective"]
-    result = search(tiny, relaxed, seconds=0.7)
+    result = search(tiny, relaxed, seconds=0.2)
     assert result.bound <= optimum + 1e-5 <= result.objective + 1e-4
     if result.solution is not None:
         assert max(residuals(build_feeder(tiny), result.solution, relaxed).values()) <= 1e-6
 
 
 def test_out_of_time_it_still_gives_its_best_answer():
-    record = vvcbench.solve("ieee123", "minlp", time_limit=0.01)
+    record = vvcbench.solve("ieee123", "minlp", time_limit=1e-6)
     assert (record.status, record.solver_status, record.verified) == ("feasible", "time limit", True)
     assert record.bound < expected("ieee123", "minlp", "I")["objective"] <= record.objective + 1e-4
 
@@ -98,13 +112,17 @@ def test_out_of_memory_it_still_gives_its_best_answer(monkeypatch):
     assert costs(feeder, result.solution).objective == pytest.approx(result.objective)
 
 
-def test_many_devices_close_through_the_staged_master(monkeypatch):
+def test_many_devices_close_with_either_master(monkeypatch):
     narrowed, enumerate_ = [], staged_master.StagedMaster._enumerate
     monkeypatch.setattr(staged_master.StagedMaster, "_enumerate", lambda *args: narrowed.append(enumerate_(*args)))
     case = with_many_devices(load_case("ieee123"))
-    result = search(case, relaxed=False, seconds=300)
-    assert narrowed and result.closed(1e-4)
-    assert max(residuals(build_feeder(case), result.solution, relaxed=False).values()) <= 1e-6
+    growing = search(case, relaxed=False)
+    assert not narrowed
+    staged = search(case, relaxed=False, master=lambda feeder: staged_master.StagedMaster(feeder, 10**7))
+    assert narrowed and growing.bound <= staged.objective + 1e-6 and staged.bound <= growing.objective + 1e-6
+    for result in (growing, staged):
+        assert result.closed(1e-4)
+        assert max(residuals(build_feeder(case), result.solution, relaxed=False).values()) <= 1e-6
 
 
 def test_ten_days_close_with_either_master():
@@ -114,6 +132,34 @@ def test_ten_days_close_with_either_master():
     ]
     assert all(result.closed(1e-4) for result in results)
     assert results[0].objective == pytest.approx(results[1].objective, rel=1e-4)
+
+
+def test_a_hundred_days_close_at_no_more_than_the_cost_of_repeating_one():
+    case = repeated(IEEE33, 100)
+    result = search(case, relaxed=False)
+    assert result.closed(1e-4) and result.objective < 100 * OPTIMUM
+    assert max(residuals(build_feeder(case), result.solution, relaxed=False).values()) <= 1e-6
+
+
+def test_a_long_horizon_that_is_cut_short_still_has_a_good_schedule():
+    def stop_early(result):
+        result.stop = "time limit" if result.rounds == 10 else ""
+
+    feeder = build_feeder(repeated(IEEE33, 100))
+    result = Search(feeder, False, 1e-4, np.inf).run(stop_early)
+    assert not result.closed(1e-4) and result.objective < 100 * OPTIMUM
+    assert max(residuals(feeder, result.solution, relaxed=False).values()) <= 1e-6
+
+
+@pytest.mark.parametrize("case", [subdivided(load_case("ieee123"), 15), with_many_devices(load_case("ieee123"))])
+def test_threads_change_nothing(case):
+    one, two = (Search(build_feeder(case), False, 1e-4, np.inf, threads=threads).run() for threads in (1, 2))
+    assert one.closed(1e-4) and (one.objective, one.bound, one.cone_solves) == (
+        two.objective,
+        two.bound,
+        two.cone_solves,
+    )
+    assert (one.solution.v == two.solution.v).all()
 
 
 def test_work_grows_no_faster_than_the_case():

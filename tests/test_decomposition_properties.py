@@ -1,18 +1,21 @@
 """The decomposition against brute force and SCIP, on seeded random feeders."""
 
 import itertools
+from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import random_case, search
+from vvcbench.decomposition.intervals import Enclosure
 
 import vvcbench
 from vvcbench.case import build_feeder
+from vvcbench.decomposition import dynamic_master, growing_master
 from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.envelopes import envelope
-from vvcbench.decomposition.intervals import Enclosure
 from vvcbench.decomposition.milp_master import MilpMaster
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.staged_master import StagedMaster
@@ -64,11 +67,19 @@ def assert_certifies(result, optimum):
         assert result.closed(1e-4), result.stop
 
 
+def growing(feeder, max_nodes):
+    """From one position of each device, however few there are."""
+    with patch.object(growing_master, "CHEAP_STATES", 0):
+        return growing_master.GrowingMaster(feeder, max_nodes)
+
+
 MASTERS = [
     None,
     MilpMaster,
     lambda feeder: StagedMaster(feeder, 10**6),
     lambda feeder: StagedMaster(feeder, 0),
+    lambda feeder: growing(feeder, 10**6),
+    lambda feeder: growing(feeder, 3 * feeder.periods),  # which soon hands over
 ]
 
 
@@ -82,6 +93,24 @@ def test_every_master_agrees_with_brute_force(seed, problem, master):
     assert_certifies(result, brute_force(feeder, relaxed))
     if result.solution:
         assert max(residuals(feeder, result.solution, relaxed).values()) <= 1e-6
+
+
+@settings(max_examples=60)
+@given(seeds, st.integers(0, 9))
+def test_priced_moves_give_the_optimum_of_counted_ones(seed, limit):
+    rng, moves = np.random.default_rng(seed), {"max_moves": limit}
+    case = random_case(seed).edited(oltcs=moves, capacitors=moves, objective={"tap_cost": 0.01, "capacitor_cost": 0})
+    case = replace(case, profiles={name: tuple(rng.uniform(0.1, 0.9, 16).tolist()) for name in case.profiles})
+    counted = search(case, True)
+    with patch.object(dynamic_master, "COSTLY_NODES", 0):
+        priced = search(
+            case, True, master=(lambda feeder: growing(feeder, 10**6)) if seed % 2 and case.spec.oltcs else None
+        )
+    if counted.solution is None:
+        assert priced.bound == np.inf
+        return
+    assert priced.closed(1e-4) and priced.bound <= counted.objective + 1e-6 and counted.bound <= priced.objective + 1e-6
+    assert max(residuals(build_feeder(case), priced.solution, True).values()) <= 1e-6
 
 
 @pytest.mark.parametrize("formulation", ["minlp-squared", "misocp-hull"])
@@ -120,7 +149,7 @@ def test_any_multipliers_give_cuts_that_hold_in_every_period_and_state(seed, noi
 
 @settings(max_examples=150)
 @given(seeds)
-def test_boxes_and_envelopes_keep_every_exact_point(seed):
+def test_the_released_boxes_and_envelopes_keep_every_exact_point(seed):
     feeder, rng = (
         build_feeder(random_case(seed).edited(voltage={"limits": (0.8, 1.2)})),
         np.random.default_rng(seed),

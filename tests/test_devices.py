@@ -15,10 +15,10 @@ from vvcbench.case import build_feeder, load_case
 from vvcbench.contract import check_formulation
 from vvcbench.decomposition.controls import Controls
 from vvcbench.decomposition.dual import DualFunction
-from vvcbench.decomposition.envelopes import envelope
-from vvcbench.decomposition.intervals import Enclosure
+from vvcbench.decomposition.envelopes import Envelopes, RowPrices
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.states import reachable
+from vvcbench.decomposition.sweeps import Sweeps
 from vvcbench.diagnosis import explain_infeasibility
 from vvcbench.physics.bounds import implied_bounds
 from vvcbench.physics.measures import costs, period_costs
@@ -201,16 +201,21 @@ def test_bounds_boxes_and_envelopes_keep_every_exact_point(seed):
         ((low <= point[name]) & (point[name] <= high))[1:].all()
         for name, (low, high) in zip("pq", (bounds.p, bounds.q), strict=True)
     )
-    enclosure = Enclosure(feeder, 0, tuple(point.schedule[:, 0].astype(int)) if seed % 2 else None)
-    box, at = enclosure.whole(bounds.max_l[:, 0]), x[program.set_points, None]
-    if any(
-        position not in reachable(device) for device, position in zip(feeder.devices, point.schedule[:, 0], strict=True)
-    ):
+    schedule, positions = point.schedule.astype(int), [reachable(device) for device in feeder.devices]
+    if any(position not in choices for choices, position in zip(positions, schedule[:, 0], strict=True)):
         return
-    box = enclosure.tighten(box.within(at + (box.set_points - at) * rng.choice([0, 0.1, 1], box.set_points.shape)))
-    rows = envelope(program, box)
-    assert (rows.matrix @ x <= rows.rhs).all()
-    assert enclosure.least_cost(box) <= period_costs(feeder, point)[0] + 1e-6
+    ends = np.array([choices[[0, -1]] for choices in positions], dtype=int).reshape(-1, 2).T[..., None]
+    sweeps, at = Sweeps(program, 1e-8), x[program.set_points, None]
+    ranges = at + (sweeps.whole - at) * rng.choice([0, 0.1, 1], sweeps.whole.shape)
+    boxes = sweeps.enclose(np.array([0]), *((schedule, schedule) if seed % 2 else ends), ranges)
+    assert (boxes.v[0] <= point.v + 1e-9).all() and (point.v <= boxes.v[1] + 1e-9).all()
+    assert boxes.least_cost[0] <= period_costs(feeder, point)[0] + 1e-6
+    rows = Envelopes(program, boxes)
+    shapes = rows.current[:, 0].shape, rows.loss[:, 0].shape, ranges.shape
+    for prices in np.eye(sum(map(np.prod, shapes))):  # each row alone
+        parts = np.split(prices, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        priced = rows.priced(RowPrices(*map(np.reshape, parts, shapes)))
+        assert x @ priced.gradient <= priced.worth
 
 
 def test_a_battery_never_burns_power_by_going_both_ways():

@@ -16,10 +16,10 @@ import numpy as np
 
 from vvcbench.arrays import Floats
 from vvcbench.case.feeder import UNLIMITED_VOLTAGE, Feeder
+from vvcbench.decomposition.choice import search_for
 from vvcbench.decomposition.controls import batteries_of, with_free_storage
 from vvcbench.decomposition.periods import FEASIBLE
 from vvcbench.decomposition.search import Result, Search
-from vvcbench.decomposition.storage_search import search_for
 from vvcbench.devices import BUILT_IN
 from vvcbench.devices.energy import EnergyPrice
 from vvcbench.devices.generators import Inverters

@@ -35,9 +35,11 @@ class Dispatcher:
         *,
         max_losses: Floats | None = None,
         memory_mb: float = np.inf,
+        threads: int = 1,
     ) -> None:
         self.feeder, self.batteries, self.relaxed = feeder, batteries, relaxed
         self.gap, self.deadline, self.max_losses, self.memory_mb = gap, deadline, max_losses, memory_mb
+        self.threads = threads
         self.program = PeriodProgram(with_free_storage(feeder), max_losses)
         self.periods = Periods(self.program, NoMaster(), relaxed, deadline)
         self.horizon, self.whole = Horizon(self.program, batteries, deadline), whole_ranges(batteries)

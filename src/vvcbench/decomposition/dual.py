@@ -10,7 +10,8 @@ import numpy as np
 
 from vvcbench.arrays import Bools, Floats, Ints
 from vvcbench.decomposition.controls import largest_l
-from vvcbench.decomposition.program import PeriodProgram
+from vvcbench.decomposition.period_model import PeriodModel
+from vvcbench.decomposition.rows import Entries
 from vvcbench.decomposition.states import Cuts, State
 
 # A certificate of infeasibility, scaled to a largest multiplier of 1, must clear rounding by this much.
@@ -20,10 +21,12 @@ CERTIFICATE_MARGIN = 1e-8
 class DualFunction:
     """min over X of cost·x + y·(A·x − b), as a function of the period and the state."""
 
-    def __init__(self, program: PeriodProgram, positions: list[Ints]) -> None:
+    def __init__(self, program: PeriodModel, positions: list[Ints]) -> None:
         self.program, self.positions = program, positions
         f = program.feeder
-        self._transposed = program.matrix.tocsr()[: program.linear].T.tocsr()
+        self._transposed = program.entries.transposed()
+        count = len(program.branches)
+        self._to_upstream = Entries(program.upstream, np.arange(count), np.full(count, -1.0))
         self.max_l = largest_l(f)[program.branches, None]
         self._lowest_u = np.sqrt(np.minimum(f.limits[0, program.upstream, None], 1.0))
         # c·v plus the deviation is piecewise linear in v, so its least value lies at one of these.
@@ -33,6 +36,9 @@ class DualFunction:
 
     def _deviation(self, v: Floats, bus: int) -> Floats:
         return np.abs(v - np.clip(v, *self.program.feeder.desired[:, bus]))
+
+    def _gradient(self, y: Floats) -> Floats:
+        return self._transposed.add_product(y, np.zeros((self.program.width, y.shape[1])))
 
     def cuts(
         self,
@@ -54,7 +60,7 @@ class DualFunction:
             y, source = y[:, source], None
         y = np.where(np.isfinite(y), y, 0.0)
         y[program.equalities :] = np.maximum(y[program.equalities :], 0.0)
-        gradient = self._transposed @ y
+        gradient = self._gradient(y)
         if extra_gradient is not None:
             gradient += extra_gradient
         if not feasibility:
@@ -86,12 +92,18 @@ class DualFunction:
         constant += by_bus.sum(axis=0)
 
         source = np.arange(len(periods)) if source is None else source
-        constant = constant[source] - np.einsum("ij,ij->j", y[:, source], program.period_rhs[:, periods])
+        constant = constant[source] - self._worth_of_rhs(y, source, periods)
         if len(controls):
             price = 0.0 if feasibility else controls.price[:, periods]
             constant += controls.least(gradient[program.z][:, source] + price, periods)
         constant += -CERTIFICATE_MARGIN if feasibility else controls.constant[periods]
         return Cuts(periods, constant, [table[source] for table in tables], feasibility)
+
+    def _worth_of_rhs(self, y: Floats, source: Ints, periods: Ints) -> Floats:
+        rhs = self.program.period_rhs
+        if y.shape[1] * rhs.shape[1] <= 128 * len(periods):  # a whole product is that much quicker for each pair
+            return (y.T @ rhs)[source, periods]
+        return np.einsum("ij,ij->j", y[:, source], rhs[:, periods])
 
     def _branches(self, gradient: Floats, max_l: Floats) -> tuple[Floats, Floats]:
         """Minimise over each branch's cone. That leaves a constant, and a slope on each voltage.
@@ -104,12 +116,12 @@ class DualFunction:
         least = np.sqrt(pull / max_l) / 2  # at 1 pu. Where a rating binds at a lower voltage, a is rightly below that
         price = np.where(gradient[program.l] >= least * self._lowest_u, gradient[program.l], least)
         slope = gradient[program.v]
-        np.subtract.at(slope, program.upstream, pull / np.maximum(4 * price, 1e-300))
+        self._to_upstream.add_product(pull / np.maximum(4 * price, 1e-300), slope)
         return -((price - gradient[program.l]) * max_l).sum(axis=0), slope
 
     def burning(self, y: Floats, period: int) -> Bools:
         """The branches on which these multipliers pay for current, so that the optimum has far more of it."""
-        slope = (self._transposed @ np.nan_to_num(y) + self.program.cost_in(period))[self.program.l]
+        slope = (self._gradient(np.nan_to_num(y)[:, None])[:, 0] + self.program.cost_in(period))[self.program.l]
         return -slope * self.max_l[:, 0] > CERTIFICATE_MARGIN
 
     def _terminals(self, gradient: Floats) -> Floats:

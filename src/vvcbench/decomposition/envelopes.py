@@ -2,100 +2,96 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from vvcbench import compat
 from vvcbench.arrays import Floats, Ints
-from vvcbench.decomposition.dual import DualFunction
-from vvcbench.decomposition.intervals import Box
-from vvcbench.decomposition.program import ConicAnswer, PeriodProgram
-from vvcbench.decomposition.rows import Rows
-from vvcbench.decomposition.states import Cuts, State
+from vvcbench.decomposition.period_model import PeriodModel
+from vvcbench.decomposition.rows import Entries
+
+__getattr__ = compat.moved_from(__name__)
 
 # Rows are loosened by this much, so that an interior remains where a box has shrunk to a point.
 SLACK = 1e-8
 
 
 @dataclass(frozen=True)
-class Envelope:
-    """G·x ≤ h, and which of its rows are which."""
+class Boxes:
+    """Intervals for every exact point, one column for each box. The first axis is (lower, upper)."""
 
-    matrix: sparse.csc_matrix
-    rhs: Floats
-    current_rows: Ints  # 2 × branch
-    loss_rows: Ints  # 2 × terminal
-    set_point_rows: Ints  # (lower, upper) × set-point
+    set_points: Floats
+    p: Floats
+    q: Floats
+    l: Floats
+    v: Floats
+    least_cost: Floats  # infinite where a box holds no exact point
+
+    def columns(self, which: Ints) -> Boxes:
+        return Boxes(*(table[..., which] for table in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class RowPrices:
+    """Multipliers of an envelope's rows, each pair along the first axis."""
+
+    current: Floats
+    loss: Floats
+    set_points: Floats  # of the lower and the upper end
+
+
+class PricedRows(NamedTuple):
+    """What the rows G·x ≤ h, with multipliers y, give the dual function."""
+
+    gradient: Floats  # Gᵀ·y
+    worth: Floats  # h·y
     max_l: Floats
 
-    def solve(self, dual: DualFunction, period: int, state: State) -> tuple[ConicAnswer, Cuts, Floats]:
-        """The relaxation with these rows: its answer, a cut that holds wherever the rows do, and the rows' prices."""
-        answer = dual.program.solve_carefully(period, state, (self.matrix, self.rhs))
-        y = np.nan_to_num(np.append(answer.y, answer.extra_y), nan=0.0, posinf=0.0, neginf=0.0)
-        if answer.infeasible:
-            y /= max(np.abs(y).max(), 1e-300)
-        y, prices = y[: len(answer.y)], np.maximum(y[len(answer.y) :], 0.0)
-        cut = dual.cuts(
-            y[:, None],
-            np.array([period]),
-            answer.infeasible,
-            extra_gradient=(self.matrix.T @ prices)[:, None],
-            max_l=self.max_l,
-        )
-        return (
-            answer,
-            replace(cut, constant=np.nan_to_num(cut.constant - prices @ self.rhs, nan=-1e300)),
-            prices,
-        )
+
+class Envelopes:
+    """Two rows l + a·P + b·Q + c·v ≤ d for each branch, and two rows loss + a·P + b·Q ≤ c for each terminal."""
+
+    def __init__(self, model: PeriodModel, boxes: Boxes) -> None:
+        self._model = model
+        self.current = _current(model, boxes)  # side × (a, b, c, d) × branch × box
+        self.loss = _sop_loss(model, boxes)  # side × (a, b, c) × terminal × box
+        self.set_points = boxes.set_points + np.array([-SLACK, SLACK])[:, None, None]
+        self.max_l = boxes.l[1, model.branches] + 1e-12
+
+    def priced(self, prices: RowPrices) -> PricedRows:
+        m = self._model
+        current, loss, ends = (np.where(np.isfinite(y) & (y > 0), y, 0.0) for y in vars(prices).values())
+        gradient = np.zeros((m.width, ends.shape[2]))
+        gradient[m.l], gradient[m.sop_loss] = current.sum(axis=0), loss.sum(axis=0)
+        gradient[m.p], gradient[m.q], on_v, of_current = np.einsum("sjn,skjn->kjn", current, self.current)
+        gradient[m.sop_p], gradient[m.sop_q], of_loss = np.einsum("sjn,skjn->kjn", loss, self.loss)
+        Entries(m.v[m.upstream], np.arange(len(on_v)), np.ones(len(on_v))).add_product(on_v, gradient)
+        gradient[m.set_points] += ends[1] - ends[0]
+        of_ends = ends[1] * self.set_points[1] - ends[0] * self.set_points[0]
+        return PricedRows(gradient, of_current.sum(axis=0) + of_loss.sum(axis=0) + of_ends.sum(axis=0), self.max_l)
 
 
-def envelope(program: PeriodProgram, box: Box) -> Envelope:
-    rows = Rows()
-    current_rows = _current(rows, program, box)
-    loss_rows = _sop_loss(rows, program, box)
-    columns, ranges = program.set_points, box.set_points
-    set_point_rows = [
-        rows.add(len(columns), sign * ranges[:, side], (columns, sign)) for side, sign in enumerate((-1, 1))
-    ]
-    matrix, rhs = rows.assemble(program.width)
-    max_l = box.l[program.branches, 1:] + 1e-12
-    return Envelope(matrix, rhs + SLACK, current_rows, loss_rows, np.array(set_point_rows), max_l)
-
-
-def _current(rows: Rows, program: PeriodProgram, box: Box) -> Ints:
+def _current(model: PeriodModel, boxes: Boxes) -> Floats:
     """l·v ≤ P² + Q², with McCormick's two planes under the product and secants over the squares."""
-    b = program.branches
-    p, q, l, v = box.p[b], box.q[b], box.l[b], box.v[program.upstream]
-    secants = [(program.p, -p.sum(axis=1)), (program.q, -q.sum(axis=1))]
-    offset = -p.prod(axis=1) - q.prod(axis=1)
-    return np.array(
-        [
-            rows.add(
-                len(b),
-                offset + l[:, side] * v[:, side],
-                (program.l, v[:, side]),
-                (program.v[program.upstream], l[:, side]),
-                *secants,
-            )
-            for side in (0, 1)
-        ]
-    )
+    p, q, l = (table[:, model.branches] for table in (boxes.p, boxes.q, boxes.l))
+    v = boxes.v[:, model.upstream]
+    rows = np.empty((2, 4, *l.shape[1:]))
+    rows[:, 0], rows[:, 1], rows[:, 2] = -(p[0] + p[1]), -(q[0] + q[1]), l
+    rows[:, 3] = l * v + (SLACK - p[0] * p[1] - q[0] * q[1])
+    rows /= v[:, None]
+    return rows
 
 
-def _sop_loss(rows: Rows, program: PeriodProgram, box: Box) -> Ints:
+def _sop_loss(model: PeriodModel, boxes: Boxes) -> Floats:
     """The loss is convex in (P, Q), so a plane that is above it at the box's corners is above it throughout."""
-    terminals = program.feeder.terminals
-    p, q = np.split(box.sop, 2)
-    corner = terminals.loss[:, None, None] * np.hypot(p[:, :, None], q[:, None, :])
-    along_p = (corner[:, 1, :] - corner[:, 0, :]) / np.maximum(p[:, 1:] - p[:, :1], 1e-12)
-    along_q = (corner[:, :, 1] - corner[:, :, 0]) / np.maximum(q[:, 1:] - q[:, :1], 1e-12)
+    terminals = model.feeder.terminals
+    p, q = boxes.set_points[:, : len(terminals)], boxes.set_points[:, len(terminals) : 2 * len(terminals)]
+    corner = terminals.loss[:, None] * np.hypot(p[:, None], q[None])
+    a = (corner[1] - corner[0]) / np.maximum(p[1] - p[0], 1e-12)
+    along_q = (corner[:, 1] - corner[:, 0]) / np.maximum(q[1] - q[0], 1e-12)
     # The concave envelope folds along the higher diagonal.
-    main_diagonal = corner[:, 0, 0] + corner[:, 1, 1] >= corner[:, 0, 1] + corner[:, 1, 0]
-    planes = []
-    for side in (0, 1):
-        a, b = along_p[:, side], np.where(main_diagonal, along_q[:, 1 - side], along_q[:, side])
-        height = (corner - (a[:, None] * p)[:, :, None] - (b[:, None] * q)[:, None, :]).max(axis=(1, 2))
-        planes.append(rows.add(len(a), height, (program.sop_loss, 1.0), (program.sop_p, -a), (program.sop_q, -b)))
-    rows.add(len(terminals), terminals.loss * terminals.capacity, (program.sop_loss, 1.0))
-    return np.array(planes)
+    b = np.where(corner[0, 0] + corner[1, 1] >= corner[0, 1] + corner[1, 0], along_q[::-1], along_q)
+    height = (corner - a[:, None, None] * p[:, None] - b[:, None, None] * q[None]).max(axis=(1, 2))
+    return np.stack([-a, -b, height + SLACK], axis=1)

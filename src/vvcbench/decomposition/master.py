@@ -31,7 +31,9 @@ NOTHING = Proposal(None, float("-inf"))
 
 
 class Master(Protocol):
-    cheap: bool  # solving it again costs less than a few cone solves
+    @property
+    def cheap(self) -> bool:
+        """Solving it again costs about as much as solving its periods."""
 
     def start_from(self, floor: Floats) -> None:
         """Before any cut: the least that each period can cost, where that is not zero."""

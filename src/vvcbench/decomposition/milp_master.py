@@ -6,18 +6,32 @@ import time
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.decomposition.master import NOTHING, Proposal, Request
-from vvcbench.decomposition.rows import Rows
+from vvcbench.decomposition.rows import Entries, Rows
 from vvcbench.decomposition.states import Cuts, reachable
 
 # Smaller coefficients are removed here, safely, before HiGHS would remove them unsafely.
 SMALL = 1e-8
 
 _Status = highspy.HighsModelStatus
+
+
+def quiet_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "threads": 1, "mip_abs_gap": 1e-7}.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, entries: Entries, rhs: Floats, equal: bool = False) -> None:
+    """No two entries may be at the same place."""
+    rows, columns, values = entries
+    order = np.flatnonzero(values)[np.argsort(rows[values != 0], kind="stable")]
+    starts, low = np.searchsorted(rows[order], np.arange(len(rhs))), rhs if equal else np.full(len(rhs), -np.inf)
+    highs.addRows(len(rhs), low, rhs, len(order), starts, columns[order], values[order])
 
 
 class MilpMaster:
@@ -43,9 +57,7 @@ class MilpMaster:
         move_cost = feeder.cost_weight * np.array([device.move_cost for device in feeder.devices])[self._owner]
         cost = np.concatenate([np.ones(periods), np.zeros(count), np.tile(move_cost.repeat(periods), 2)])
         self._width = len(cost)
-        self._highs = highs = highspy.Highs()
-        for option, value in {"output_flag": False, "threads": 1, "mip_abs_gap": 1e-7}.items():
-            highs.setOptionValue(option, value)
+        self._highs = highs = quiet_highs()
         highs.addVars(self._width, np.zeros(self._width), np.append(np.full(periods, np.inf), np.ones(3 * count)))
         highs.changeColsCost(self._width, np.arange(self._width), cost)
 
@@ -59,7 +71,7 @@ class MilpMaster:
             (down.ravel(), 1.0),
         )
         changes.put(rows.reshape(-1, periods)[:, 1:].ravel(), self._at_least[:, :-1].ravel(), -1.0)
-        self._add_rows(*changes.assemble(self._width), equal=True)
+        add_rows(highs, *changes.entries(), equal=True)
 
         limits = Rows()
         higher = self._at_least[1:][self._owner[1:] == self._owner[:-1]].ravel()
@@ -68,17 +80,11 @@ class MilpMaster:
             if device.max_moves is not None:
                 columns = np.append(up[self._owner == d], down[self._owner == d])
                 limits.put(limits.add(1, device.max_moves).repeat(len(columns)), columns, 1.0)
-        self._add_rows(*limits.assemble(self._width))
+        add_rows(highs, *limits.entries())
         self._initially = initially
         self._moves = np.hstack([up, down])
         self._open = np.ones(len(self._levels), dtype=bool)
         self._integral = False
-
-    def _add_rows(self, matrix: sparse.spmatrix, rhs: Floats, equal: bool = False) -> None:
-        rows = matrix.tocsr()
-        rows.eliminate_zeros()
-        low = rhs if equal else np.full(len(rhs), -np.inf)
-        self._highs.addRows(len(rhs), low, rhs, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
     def start_from(self, floor: Floats) -> None:
         self._floor = floor.copy()
@@ -105,7 +111,7 @@ class MilpMaster:
         rows.put(added.repeat(columns.shape[1]), columns[useful].ravel(), values[useful].ravel())
         if not cuts.feasibility:
             rows.put(added, self._theta[periods], -1.0)
-        self._add_rows(*rows.assemble(self._width))
+        add_rows(self._highs, *rows.entries())
 
     def _run(self, deadline: float, integral: bool) -> highspy.HighsModelStatus:
         highs, binaries = self._highs, self._at_least.ravel()

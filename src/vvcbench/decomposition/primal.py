@@ -3,47 +3,45 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 
 from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
-from vvcbench.decomposition.dynamic_master import DynamicMaster, TooManyStates
+from vvcbench.decomposition.dynamic_master import DynamicMaster
 from vvcbench.decomposition.master import Request
-from vvcbench.decomposition.periods import Periods, keys_of
-from vvcbench.decomposition.states import Cuts, over_move_limit, reachable
+from vvcbench.decomposition.paths import cheapest_row
+from vvcbench.decomposition.periods import Periods, as_arrays, keys_of
+from vvcbench.decomposition.states import over_move_limit, reachable
 
 
 def nearest_schedule(feeder: Feeder, wanted: Floats | Ints) -> Ints:
     """The schedule within the move limits that is closest to `wanted`, by least squares."""
-    schedule, periods = np.round(wanted).astype(np.int64), np.arange(feeder.periods)
+    schedule = np.round(wanted).astype(np.int64)
     for d in np.flatnonzero(over_move_limit(feeder, schedule)):
-        device = replace(feeder.devices[d], move_cost=0.0)
-        master = DynamicMaster(replace(feeder, taps=(), capacitors=(device,)))
-        master.add(Cuts(periods, np.zeros(len(periods)), [(reachable(device) - wanted[d, :, None]) ** 2.0]))
-        try:
-            path = master.solve(Request(np.inf, 0.0, None, np.inf)).schedule
-        except TooManyStates:
-            path = None
-        schedule[d] = device.initial if path is None else path[0]
+        device = feeder.devices[d]
+        row = cheapest_row(device, (reachable(device) - wanted[d, :, None]) ** 2.0, 0.0)
+        schedule[d] = device.initial if row is None else row
     return schedule
 
 
 def _likely_set_points(periods: Periods) -> Floats:
     """For each period, a column with the set-points of its best point, or else of the nearest solved period."""
     program = periods.program
-    guesses, solved = np.zeros((program.width, periods.feeder.periods)), set()
-    for (period, state), known in sorted(periods.known.items(), key=lambda item: -item[1].upper):  # the best comes last
-        if known.point is not None:
-            guesses[:, period] = periods.best_columns((period, state))
+    guesses, solved = np.zeros((len(program.set_points), periods.feeder.periods)), set()
+    for (period, _), known in sorted(periods.known.items(), key=lambda item: -item[1].upper):  # the best comes last
+        if known.set_points is not None:
+            guesses[:, period] = known.set_points
         elif known.relaxed_x is not None:
-            guesses[:, period] = known.relaxed_x
+            guesses[:, period] = known.relaxed_x[program.set_points]
         else:
             continue
         solved.add(period)
+    x = np.zeros((program.width, periods.feeder.periods))
     known_at = np.array(sorted(solved) or [0])
-    return guesses[:, known_at[np.searchsorted((known_at[1:] + known_at[:-1]) / 2, np.arange(guesses.shape[1]))]]
+    nearest = known_at[np.searchsorted((known_at[1:] + known_at[:-1]) / 2, np.arange(x.shape[1]))]
+    x[program.set_points] = guesses[:, nearest]
+    return x
 
 
 def all_curtailed(periods: Periods) -> Floats | None:
@@ -71,8 +69,8 @@ def best_real_schedule(periods: Periods, deadline: float, cutoff: float, guesses
     costs = np.full((feeder.periods, len(states)), np.inf)
     for period in range(feeder.periods):
         if periods.in_time():
-            x = np.repeat(guesses[:, [period]], len(states), axis=1)
-            costs[period] = periods.costs([(period, state) for state in states], x, replay=True)[1]
+            set_points = np.repeat(guesses[periods.program.set_points, period, None], len(states), axis=1)
+            costs[period] = periods.replayed_costs(*as_arrays([(period, state) for state in states]), set_points)
     column_of = {state: k for k, state in enumerate(states)}
     for (period, state), known in periods.known.items():
         costs[period, column_of[state]] = min(costs[period, column_of[state]], known.upper)

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vvcbench.arrays import Floats
-from vvcbench.decomposition.envelopes import Envelope, envelope
-from vvcbench.decomposition.intervals import Enclosure
-from vvcbench.decomposition.local_nlp import LocalNlp
-from vvcbench.decomposition.periods import Key, Periods
-from vvcbench.decomposition.spatial import SpatialSearch
-from vvcbench.decomposition.states import Cuts
-from vvcbench.physics.bounds import implied_bounds
+from vvcbench.decomposition.periods import Key, Periods, as_arrays
+from vvcbench.decomposition.spatial import BoxTree, Examined, examine
 
-BOXES = 4  # of spatial branching in one period, before a cheap master is asked again
+if TYPE_CHECKING:
+    from vvcbench.decomposition.local_nlp import LocalNlp
+
+BOXES = 4  # of one state, in one step of spatial branching
+MOST_BOXES = 64  # the same, once it has survived many
+STEPS = 3  # before a cheap master is asked again
 RETRIES = 4  # of a cone program whose bounds did not meet
 BURNT = 1e-3  # of the largest possible l: a first guess where the relaxation uses l to lower a voltage
 NLP_ATTEMPTS = (4, 16, 64)
@@ -26,29 +27,43 @@ class Refiner:
     def __init__(self, periods: Periods) -> None:
         self._periods = periods
         self._attempts: Counter[Key] = Counter()
-        self._searches: dict[Key, SpatialSearch] = {}
+        self._trees: dict[Key, BoxTree] = {}
         self._near: dict[Key, Floats] = {}
-        self._envelopes: dict[int, Envelope | None] = {}
 
     def refine(self, key: Key) -> bool:
         """Narrow the bounds of one period in one state, by the cheapest means left. False when there is none."""
-        known = self._periods.known[key]
-        self._attempts[key] += 1
-        attempts = self._attempts[key]
-        if self._periods.relaxed:
-            if attempts <= RETRIES:
-                self._solve_again(key)
-            return attempts <= RETRIES
-        if attempts == 1:
-            self._tighten_period(key)
-            return True
-        if key not in self._searches:
-            self._searches[key] = SpatialSearch(self._periods.dual, *key, known.lower, self._max_l[:, key[0]])
-        # Local solves are dear, so a state first has to survive some branching. Later ones get fresh starts.
-        if attempts in NLP_ATTEMPTS and known.relaxed_x is not None and len(self._periods.program.set_points):
-            self.improve(key, known.relaxed_x)
-            return True
-        return self._branch(key, self._searches[key], boxes=1 if attempts == 2 else BOXES)
+        return not self.refine_all([key])
+
+    def refine_all(self, keys: list[Key]) -> list[Key]:
+        """Returns those for which no means is left."""
+        periods, known = self._periods, self._periods.known
+        if hasty := [key for key in keys if not known[key].thorough]:
+            if not periods.relaxed:
+                periods.enclose()
+            periods.evaluate(hasty, strict=True)
+            for key in hasty:
+                known[key].thorough = True
+            return []
+        self._attempts.update(keys)
+        if periods.relaxed:
+            for key in keys:
+                if self._attempts[key] <= RETRIES and periods.in_time():
+                    self._solve_again(key)
+            return [key for key in keys if self._attempts[key] > RETRIES]
+        for key in keys:
+            if key not in self._trees:
+                self._trees[key] = BoxTree(known[key].lower, periods.sweeps.whole[..., key[0]])
+            # Local solves are dear, so a state first has to survive some branching. Later ones get fresh starts.
+            start = known[key].relaxed_x
+            if self._attempts[key] in NLP_ATTEMPTS and start is not None and len(periods.program.set_points):
+                self.improve(key, start)
+        stuck = [key for key in keys if not self._trees[key].can_improve and known[key].gap]
+        for _ in range(STEPS if periods.master.cheap else 4 * STEPS):
+            self._branch(keys)
+        for key in keys:
+            known[key].lower = max(known[key].lower, min(self._trees[key].lower, known[key].upper))
+            periods.tell_master(key, known[key].lower)
+        return stuck
 
     def improve(self, key: Key, start: Floats) -> None:
         if self._periods.in_time():
@@ -56,7 +71,7 @@ class Refiner:
 
     def _solve_again(self, key: Key) -> None:
         known, program, dual = self._periods.known[key], self._periods.program, self._periods.dual
-        answer = program.solve_carefully(*key, near=self._near.get(key))
+        answer = program.for_clarabel.solve_carefully(*key, near=self._near.get(key))
         self._periods.learn([key], [answer])
         if known.relaxed_x is not None:
             # On a line of almost no impedance, the gain from each unit of l is too small for the cone solver to see.
@@ -66,50 +81,32 @@ class Refiner:
         if known.gap and known.relaxed_x is not None:
             self._periods.offer([key], known.relaxed_x[:, None], replay=True)
 
-    def _tighten_period(self, key: Key) -> None:
-        """Solve with the envelope of the whole period, whose cut holds in every state."""
-        (period, state), known = key, self._periods.known[key]
-        if period not in self._envelopes:
-            enclosure = Enclosure(self._periods.feeder, period, None, self._periods.program.controls)
-            box = enclosure.tighten(enclosure.whole(self._max_l[:, period]))
-            self._envelopes[period] = None if box is None else envelope(self._periods.program, box)
-        if (rows := self._envelopes[period]) is None:
-            nowhere: list[Floats] = [np.zeros((1, len(positions))) for positions in self._periods.positions]
-            self._periods.add(Cuts(np.array([period]), np.ones(1), nowhere, feasibility=True))
-            known.lower = np.inf
+    def _branch(self, keys: list[Key]) -> None:
+        """One step for each key, all in one batch."""
+        periods, known = self._periods, self._periods.known
+        most = {key: min(BOXES * self._attempts[key], MOST_BOXES) for key in keys if periods.in_time()}
+        taken = [(key, *box) for key in most for box in self._trees[key].take(most[key], known[key].enough)]
+        if not taken:
             return
-        answer, cut, _ = rows.solve(self._periods.dual, period, state)
-        self._periods.add(cut)
-        value = self._periods.dual.value(cut, state)
-        if not answer.infeasible:
-            known.lower = max(known.lower, value)
-            self._adopt(key, [answer.x])
-        elif value > 0:
-            known.lower = np.inf
-            self._periods.tell_master(key, np.inf)
+        (at, schedule), ranges = as_arrays([key for key, *_ in taken]), np.stack([box for *_, box in taken], axis=-1)
+        cutoff = np.array([known[key].upper for key, *_ in taken])
 
-    def _branch(self, key: Key, search: SpatialSearch, boxes: int) -> bool:
-        known = self._periods.known[key]
-        if not search.can_improve:
-            return False
-        points = []
-        for _ in range(boxes if self._periods.master.cheap else 16 * boxes):
-            if search.can_improve and self._periods.in_time() and (x := search.step(known.upper)) is not None:
-                points.append(x)
-        self._adopt(key, points)
-        known.lower = max(known.lower, min(search.lower, known.upper))
-        self._periods.tell_master(key, known.lower)
-        return True
+        def bound(part: slice) -> Examined:
+            return examine(periods.relaxations, at[part], schedule[:, part], ranges[..., part], cutoff[part])
 
-    def _adopt(self, key: Key, relaxed: list[Floats]) -> None:
-        if points := [x for x in relaxed if np.isfinite(x).all()]:
-            self._periods.known[key].relaxed_x = points[-1]
-            self._periods.offer([key] * len(points), np.array(points).T)
+        for part, found in periods.workers.in_parts(bound, len(taken), periods.feeder.buses):
+            periods.program.solves += len(found.lower)
+            for k, (key, before, _) in enumerate(taken[part]):
+                own, lower = known[key], max(before, found.lower[k])
+                if found.cost[k] < own.upper:
+                    own.upper, own.point, own.set_points = found.cost[k], None, found.x[periods.program.set_points, k]
+                if lower < own.upper:
+                    self._trees[key].put(lower, found.boxes[..., k], found.split[k], found.at[k])
+                    if np.isfinite(found.x[:, k]).all():
+                        own.relaxed_x = found.x[:, k].copy()
 
     @cached_property
     def _nlp(self) -> LocalNlp:
-        return LocalNlp(self._periods.program)
+        from vvcbench.decomposition.local_nlp import LocalNlp
 
-    @cached_property
-    def _max_l(self) -> Floats:
-        return implied_bounds(self._periods.feeder, relaxed=False).max_l
+        return LocalNlp(self._periods.program.for_clarabel)

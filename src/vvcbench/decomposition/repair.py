@@ -8,8 +8,8 @@ import numpy as np
 
 from vvcbench.arrays import Floats
 from vvcbench.case import Feeder
+from vvcbench.decomposition.choice import search_for
 from vvcbench.decomposition.search import Result
-from vvcbench.decomposition.storage_search import search_for
 from vvcbench.physics.measures import implied_l
 from vvcbench.solution import Solution
 

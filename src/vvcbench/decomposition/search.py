@@ -3,32 +3,43 @@
 from __future__ import annotations
 
 import math
+import mmap
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import psutil
 
 from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import BYTES_PER_NODE, MAX_NODES, DynamicMaster, is_cheap
+from vvcbench.decomposition.growing_master import GrowingMaster
+from vvcbench.decomposition.kernel import LANES
 from vvcbench.decomposition.master import Master, Request
+from vvcbench.decomposition.period_model import PeriodModel
 from vvcbench.decomposition.periods import Key, Periods, keys_of
 from vvcbench.decomposition.primal import all_curtailed, best_real_schedule, fill_in, nearest_schedule
-from vvcbench.decomposition.program import ConicAnswer, PeriodProgram
-from vvcbench.decomposition.refinement import Refiner
-from vvcbench.decomposition.staged_master import StagedMaster
 from vvcbench.decomposition.states import reachable
+from vvcbench.decomposition.workers import Workers
 from vvcbench.physics.exactness import ABSOLUTE_GAP
 from vvcbench.physics.measures import switching_cost
 from vvcbench.solution import Solution
 
-# While the master is cheap, a round solves every few periods only, and lends their cuts to similar periods.
-STRIDE = 4
-REACH = 32
+if TYPE_CHECKING:
+    from vvcbench.decomposition.program import ConicAnswer
+    from vvcbench.decomposition.refinement import Refiner
+
+# While the master is cheap, a round solves a sample of the periods, and lends their cuts to similar periods.
+STRIDE = 8
+ROUND_WORK = 1_000  # buses × periods that take as long to solve as the rest of a round; no sample is smaller
+LEND = 6  # cuts that a round gives the average period,
+REACH = 32  # though one solve gives no more than this
+STALL = 3e-3  # once a round raises the bound by less than this share, the next takes no sample
 # The search stops at this share of the memory cap, while it can still hand over its answer.
 MEMORY_SHARE = 0.8
+NEARLY = 1e-2  # with a wider gap at the time limit, the last schedule is solved in full all the same
 MAX_LISTING = 20_000_000  # states × periods × buses that one sweep of power flows may cover
 
 
@@ -55,7 +66,17 @@ class Result:
 
 
 def spare_bytes(memory_mb: float) -> float:
-    return MEMORY_SHARE * memory_mb * 2**20 - psutil.Process().memory_info().rss
+    return MEMORY_SHARE * memory_mb * 2**20 - (_resident_bytes() if memory_mb < np.inf else 0)
+
+
+def _resident_bytes() -> int:
+    try:
+        with open("/proc/self/statm", "rb", buffering=0) as pages:  # noqa: PTH123 (psutil takes as long as a round)
+            return int(pages.read().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        import psutil
+
+        return psutil.Process().memory_info().rss
 
 
 class Search:
@@ -69,17 +90,21 @@ class Search:
         master: Master | None = None,
         max_losses: Floats | None = None,
         memory_mb: float = np.inf,
+        threads: int = 1,
     ) -> None:
         self._feeder, self._gap, self._deadline = feeder, gap, deadline
         self._memory_mb = memory_mb
         max_nodes = int(min(MAX_NODES, self._spare_bytes() / BYTES_PER_NODE))
-        self._program = PeriodProgram(feeder, max_losses)
+        self._program = PeriodModel(feeder, max_losses)
+        cheap, workers = is_cheap(feeder, max_nodes), Workers(threads)
         if master is None:
-            cheap = is_cheap(feeder, max_nodes)
-            master = DynamicMaster(feeder, max_nodes=max_nodes) if cheap else StagedMaster(feeder, max_nodes)
+            master = (
+                DynamicMaster(feeder, max_nodes=max_nodes, priced=True)
+                if cheap
+                else GrowingMaster(feeder, max_nodes, workers)
+            )
         self._master = master
-        self.periods = Periods(self._program, self._master, relaxed, deadline)
-        self._refiner = Refiner(self.periods)
+        self.periods = Periods(self._program, self._master, relaxed, deadline, gap=gap, workers=workers)
         self._result = Result(bound=float(self.periods.floor.sum()))
         self._best: Ints | None = None
         self._last = feeder.idle_schedule()
@@ -88,9 +113,15 @@ class Search:
         self._set_aside: set[Key] = set()
         states = math.prod(len(reachable(device)) for device in feeder.devices)
         listing = states * feeder.periods * feeder.buses
-        self._can_list = not relaxed and listing <= MAX_LISTING and is_cheap(feeder, max_nodes)
+        self._can_list = not relaxed and listing <= MAX_LISTING and cheap
         # Spaced out so that the power flows never outweigh the refinements between them.
         self._refinements, self._next_listing = 0, 4 + listing // 50_000
+
+    @cached_property
+    def _refiner(self) -> Refiner:
+        from vvcbench.decomposition.refinement import Refiner
+
+        return Refiner(self.periods)
 
     def _spare_bytes(self) -> float:
         return spare_bytes(self._memory_mb)
@@ -109,7 +140,12 @@ class Search:
             result.stop = self._round()
             after_round(result)
         if result.stop.endswith("limit"):
-            for schedule in (nearest_schedule(self._feeder, self._last), self._feeder.idle_schedule()):
+            for first, schedule in (
+                (True, nearest_schedule(self._feeder, self._last)),
+                (False, self._feeder.idle_schedule()),
+            ):
+                if result.stop == "time limit" and not result.closed(NEARLY) and (first or self._best is None):
+                    self.periods.finish(schedule)
                 fill_in(self.periods, schedule)
                 self._consider(schedule, keys_of(schedule))
         if self._best is not None:
@@ -129,6 +165,7 @@ class Search:
         still_open = result.still_open
         gap = max(self._gap / 2, min(still_open, 0.02) / 4)
         proposal = self._master.solve(Request(self._deadline, gap, self._best, result.objective, self._master.cheap))
+        rise = proposal.bound - result.bound
         if self._rigorous and proposal.bound > result.bound:
             result.bound = proposal.bound
             result.bounds.append((time.perf_counter(), result.bound))
@@ -146,18 +183,36 @@ class Search:
         if not self._master.cheap:
             periods.evaluate(unseen)
         else:
-            # A schedule that survives its sample is likely the answer, so then the rest is solved at once.
-            sample = len(unseen) >= 2 * STRIDE and (result.rounds == 1 or (proposal.schedule != self._last).any())
-            stride = max(STRIDE, math.isqrt(len(unseen)) - 2)
-            periods.evaluate(unseen[stride // 2 :: stride] if sample else unseen, REACH)
+            # Once samples hardly raise the bound, this is likely the answer, and the rest is solved at once.
+            stalled = result.rounds > 2 and rise <= STALL * abs(result.bound)
+            batch = unseen if stalled else self._sample(unseen)
+            periods.evaluate(batch, min(REACH, LEND * len(keys) // max(len(batch), 1)))
         self._last = proposal.schedule
         if not proposal.within_limits:
             return ""
-        progress = bool(unseen) or proposal.relaxed is not None or self._refine(keys)
-        progress |= proposal.exploring | self._consider(proposal.schedule, keys)
+        progress = self._consider(proposal.schedule, keys) | bool(unseen) | (proposal.relaxed is not None)
+        if not progress:
+            # While the master has more to try, it matters only if these periods' own bounds are most of what is open.
+            known = [periods.known[key] for key in keys]
+            if (
+                not proposal.exploring
+                or 2 * sum(each.gap for each in known)
+                >= min(self._cost(proposal.schedule, keys), result.objective) - proposal.bound
+            ):
+                progress = self._refine(keys) | self._consider(proposal.schedule, keys)
+            progress |= proposal.exploring
         if result.closed(self._gap):
             return "gap closed"
         return "" if progress or self._master_was_loose(still_open) else "numerical trouble"
+
+    def _sample(self, keys: list[Key]) -> list[Key]:
+        """Evenly spread, and others in each round."""
+        size = max(len(keys) // STRIDE, ROUND_WORK // self._feeder.buses)
+        size = 2 * LANES * max(round(size / (2 * LANES)), 1)  # so that two threads have equal parts
+        if 3 * size > 2 * len(keys):
+            return keys
+        shift = (0.5 + 0.382 * (self._result.rounds - 1)) % 1
+        return [keys[int((k + shift) * len(keys) / size)] for k in range(size)]
 
     def _master_was_loose(self, still_open: float) -> bool:
         """The bound just rose, so the next master will be solved more tightly."""
@@ -169,12 +224,11 @@ class Search:
         gaps = {key: known[key].gap for key in keys if key not in self._set_aside}
         widest = max(gaps.values(), default=0.0)
         chosen = [key for key, gap in gaps.items() if gap and gap >= widest / 4]
-        for key in chosen:
-            if time.perf_counter() < self._deadline and not self._refiner.refine(key):
-                # Keep the bound proved so far, and go on looking for schedules at the state's known cost.
-                self._rigorous = False
-                self._set_aside.add(key)
-                self.periods.tell_master(key, known[key].upper, proved=False)
+        for key in self._refiner.refine_all(chosen) if chosen and self.periods.in_time() else ():
+            # Keep the bound proved so far, and go on looking for schedules at the state's known cost.
+            self._rigorous = False
+            self._set_aside.add(key)
+            self.periods.tell_master(key, known[key].upper, proved=False)
         self._refinements += 1
         if self._can_list and self._refinements >= self._next_listing:
             self._next_listing *= 2
@@ -188,11 +242,13 @@ class Search:
                 self._consider(schedule, keys_of(schedule))
         return bool(chosen)
 
+    def _cost(self, schedule: Ints, keys: list[Key]) -> float:
+        known = self.periods.known
+        cost = sum([known[key].upper for key in keys]) if all(map(known.__contains__, keys)) else np.inf
+        return cost + self._feeder.cost_weight * switching_cost(self._feeder, schedule) if cost < np.inf else cost
+
     def _consider(self, schedule: Ints, keys: list[Key]) -> bool:
-        known, result = self.periods.known, self._result
-        cost = sum(known[key].upper if key in known else np.inf for key in keys)
-        if cost < np.inf:
-            cost += self._feeder.cost_weight * switching_cost(self._feeder, schedule)
+        cost, result = self._cost(schedule, keys), self._result
         if cost >= result.objective:
             return False
         self._best, result.objective = schedule, cost

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,8 +37,17 @@ class Cuts:
     constant: Floats
     tables: list[Floats]
     feasibility: bool = False
+    own: int | None = None  # so many are of the periods that were solved, and the rest are lent to others
 
-    def first(self, count: int) -> Cuts:
+    @staticmethod
+    def join(parts: Sequence[Cuts]) -> Cuts:
+        """They must be of one kind."""
+        periods, constant, *tables = map(
+            np.concatenate, zip(*((c.periods, c.constant, *c.tables) for c in parts), strict=True)
+        )
+        return Cuts(periods, constant, tables, parts[0].feasibility)
+
+    def first(self, count: int | None) -> Cuts:
         tables = [table[:count] for table in self.tables]
         return Cuts(self.periods[:count], self.constant[:count], tables, self.feasibility)
 

@@ -97,4 +97,4 @@ def _solve_cell(
     for cuts in alone.proved_cuts():
         price = dispatch.price * (not cuts.feasibility)
         master.add_priced(replace(cuts, periods=cuts.periods + period), price, cells[:, :, period])
-    return None if known.point is None else (known.upper, alone.best_columns(key))
+    return None if known.set_points is None else (known.upper, alone.best_columns(key))

@@ -11,8 +11,8 @@ from vvcbench.arrays import Floats, Ints
 from vvcbench.case import Feeder
 from vvcbench.decomposition.controls import whole_ranges
 from vvcbench.decomposition.horizon import Ledger
-from vvcbench.decomposition.milp_master import SMALL, MilpMaster
-from vvcbench.decomposition.rows import Rows
+from vvcbench.decomposition.milp_master import SMALL, MilpMaster, add_rows
+from vvcbench.decomposition.rows import Entries, Rows
 from vvcbench.decomposition.states import Cuts
 from vvcbench.devices.storage import Batteries
 
@@ -43,12 +43,13 @@ class StorageMaster(MilpMaster):
         self._u = self._new_columns(low.ravel(), high.ravel()).reshape(low.shape)
         ledger = Ledger(batteries, self._u, self._width)
         self._new_columns(*ledger.bounds(self._whole))
-        self._add_rows(ledger.matrix, ledger.rhs, equal=True)
+        balance = ledger.matrix.tocoo()
+        add_rows(self._highs, Entries(balance.row, balance.col, balance.data), ledger.rhs, equal=True)
 
         discharging, power, rows = self._new_binaries(low.size), high.ravel(), Rows()
         rows.add(low.size, 0.0, (ledger.discharge.ravel(), 1.0), (discharging, -power))
         rows.add(low.size, power, (ledger.charge.ravel(), 1.0), (discharging, power))
-        self._add_rows(*rows.assemble(self._width))
+        add_rows(self._highs, *rows.entries())
         self._splits = {at: {0.0: int(column)} for at, column in zip(np.ndindex(low.shape), discharging, strict=True)}
 
     def _new_columns(self, low: Floats, high: Floats) -> Ints:
@@ -69,7 +70,7 @@ class StorageMaster(MilpMaster):
         for other, theirs in splits.items():  # in order, so that HiGHS's tolerance cannot cross two close splits
             sign = math.copysign(1.0, at - other)
             rows.add(1, 0.0, (column, sign), (np.array([theirs]), -sign))
-        self._add_rows(*rows.assemble(self._width))
+        add_rows(self._highs, *rows.entries())
         splits[at] = int(column[0])
 
     def cells(self) -> Floats:

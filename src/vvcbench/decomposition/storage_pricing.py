@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,8 @@ def _prices(work: Dispatcher, schedule: Ints, start: Floats | None) -> Dispatch:
 def _priced_search(work: Dispatcher, schedule: Ints, prices: Dispatch) -> Result:
     result, returned = work.result, work.horizon.ledger.least((prices.price,) * 2, prices.worth)
     feeder = with_free_storage(work.feeder, prices.price)
-    search = Search(feeder, work.relaxed, 0.0, work.deadline, max_losses=work.max_losses, memory_mb=work.memory_mb)
+    limits: dict[str, Any] = {"max_losses": work.max_losses, "memory_mb": work.memory_mb, "threads": work.threads}
+    search = Search(feeder, work.relaxed, 0.0, work.deadline, **limits)
     search.periods.kept = []
     if prices.y is not None:
         search.seed(schedule, [ConicAnswer(x, y, y[:0], False) for x, y in zip(prices.x.T, prices.y.T, strict=True)])

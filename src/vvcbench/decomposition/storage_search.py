@@ -3,23 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
-from vvcbench.case import Feeder
-from vvcbench.decomposition.controls import batteries_of
 from vvcbench.decomposition.dispatcher import Dispatcher
-from vvcbench.decomposition.search import Result, Search, spare_bytes
+from vvcbench.decomposition.search import Result, spare_bytes
 from vvcbench.decomposition.storage_branching import branch
 from vvcbench.decomposition.storage_pricing import price_directions, price_power
 from vvcbench.physics.power_flow import power_flow
 
 HORIZON_BYTES = 8_000  # for each bus and period, in one solve of the whole horizon
-
-
-def search_for(feeder: Feeder, relaxed: bool, gap: float, deadline: float, **options: Any) -> Search | StorageSearch:
-    if (batteries := batteries_of(feeder)) is None:
-        return Search(feeder, relaxed, gap, deadline, **options)
-    return StorageSearch(feeder, batteries, relaxed, gap, deadline, **options)
 
 
 class StorageSearch(Dispatcher):

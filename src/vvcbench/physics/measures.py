@@ -34,8 +34,8 @@ def deviation(feeder: Feeder, point: Solution) -> Floats:
 
 def moves(feeder: Feeder, schedule: Floats | Ints) -> Floats:
     """Positions moved by each device, the move away from its initial position included."""
-    steps = np.diff(np.round(schedule), axis=1, prepend=feeder.idle_schedule()[:, :1])
-    return np.abs(steps).sum(axis=1)
+    positions, initial = np.rint(schedule), [device.initial for device in feeder.devices]
+    return np.abs(positions[:, 0] - initial) + np.abs(positions[:, 1:] - positions[:, :-1]).sum(axis=1)
 
 
 def switching_cost(feeder: Feeder, schedule: Floats | Ints) -> float:

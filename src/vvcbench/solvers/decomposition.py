@@ -37,10 +37,12 @@ class Decomposition(Solver):
             raise InputError(f"'repair' applies to a relaxation, and {formulation.name} is exact already")
 
     def solve(self, job: Job) -> Outcome:
+        from vvcbench.decomposition.choice import search_for
+        from vvcbench.decomposition.kernel import library
         from vvcbench.decomposition.repair import repair
         from vvcbench.decomposition.search import Result
-        from vvcbench.decomposition.storage_search import search_for
 
+        library()  # like any solver's, it is loaded before the clock starts
         options = job.options
         started, watch, trace = time.perf_counter(), Stopwatch(), Trace(job)
 
@@ -50,7 +52,14 @@ class Decomposition(Solver):
                 trace.bound(result.bound)
 
         deadline = started + options.time_limit
-        search = search_for(job.feeder, job.formulation.relaxed, options.gap, deadline, memory_mb=options.memory_mb)
+        search = search_for(
+            job.feeder,
+            job.formulation.relaxed,
+            options.gap,
+            deadline,
+            memory_mb=options.memory_mb,
+            threads=options.threads,
+        )
         built = time.perf_counter()
         result = search.run(show)
         if options.settings.get("repair"):

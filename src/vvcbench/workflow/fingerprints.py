@@ -24,7 +24,7 @@ def code_hash(*parts: str) -> str:
     for part in parts:
         root = machine.PACKAGE / part
         for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
-            if path.suffix in (".py", ".yaml", ".html"):
+            if path.suffix in (".py", ".yaml", ".html", ".c", ".h"):
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -32,6 +32,8 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
         "compat": ("bus_names", "phase_voltages"),
     },
     "case.schema": {"devices.keys": ("Count", "Moves", "Steps")},
+    "decomposition.envelopes": {"compat.boxes": ("Envelope", "envelope")},
+    "decomposition.spatial": {"compat.boxes": ("SpatialSearch",)},
     "formulations.switching": {
         "devices.taps": ("tap_big_m", "tap_expansion", "tap_hull", "tap_ratio", "tap_ratio_squared")
     },
@@ -45,6 +47,7 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
 _GONE = {
     "benchmark.plan": ("compat", "workflow.estimate", "workflow.plan"),
     "case.limits": ("limits",),
+    "decomposition.intervals": ("compat.boxes",),
     "formulations.bounds": ("physics.bounds",),
     "formulations.sop": ("devices.sop",),
     "verification.measures": ("physics.measures", "devices.sop"),

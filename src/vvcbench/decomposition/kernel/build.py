@@ -1,0 +1,58 @@
+"""Compiling the kernel. `hatch_build.py` runs this file on its own, so it imports nothing of the package."""
+
+from __future__ import annotations
+
+import os
+import platform
+import sys
+import zlib
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+# Without fused operations, every compiler and every processor gives the same answer.
+FLAGS = ("-O3", "-shared", "-fPIC", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi")
+# A cluster's nodes share one installation, so each kind of processor gets a library.
+VARIANTS = {"plain": ()} | ({"avx2": ("-mavx2",)} if platform.machine().lower() in ("x86_64", "amd64") else {})
+
+
+def library_name(variant: str) -> str:
+    """It has a checksum of the source, so that an edit is never met by an old library."""
+    checksum = zlib.crc32(b"".join(path.read_bytes() for path in sorted(FOLDER.glob("*.[ch]"))) + repr(FLAGS).encode())
+    return f"kernel-{checksum:08x}-{sys.platform}-{platform.machine()}-{variant}.so"
+
+
+def compiled(variant: str, folder: Path = FOLDER) -> Path:
+    """The library in `folder`, compiled if it is not there. Raises OSError with what each compiler said."""
+    library = folder / library_name(variant)
+    if not library.exists():
+        _compile(sorted(FOLDER.glob("*.c")), VARIANTS[variant], library)
+    return library
+
+
+def has_compiler() -> bool:
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            _compile([FOLDER / "sparse.c"], (), Path(scratch, "trial.so"))
+        except OSError:
+            return False
+    return True
+
+
+def _compile(sources: list[Path], flags: tuple[str, ...], library: Path) -> None:
+    """With the system's compiler, or else that of the wheel `ziglang`, which would aim at this very processor."""
+    import shlex
+    import subprocess
+
+    partial, said = library.with_suffix(f".{os.getpid()}.partial"), []
+    zig = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-s"]
+    for compiler in (shlex.split(os.environ.get("CC") or "cc"), zig):
+        try:
+            command = [*compiler, *FLAGS, *flags, *map(str, sources), "-o", str(partial)]
+            subprocess.run(command, check=True, capture_output=True, text=True)
+            partial.replace(library)  # so that no other process loads half of it
+            return
+        except (OSError, subprocess.CalledProcessError) as error:
+            said.append(f"{shlex.join(compiler[:4])}: {str(getattr(error, 'stderr', error)).strip()[-1500:]}")
+    raise OSError("; ".join(said))
