@@ -19,6 +19,7 @@ $(READY): envs/requirements.txt pyproject.toml
 	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --no-deps -r envs/requirements.txt
 	$(VENV)/bin/pip install --quiet --no-deps -e .
+	$(VENV)/bin/python -m compileall -q src
 	touch $@
 
 $(READY_DEV): $(READY) envs/requirements-dev.txt
@@ -26,6 +27,7 @@ $(READY_DEV): $(READY) envs/requirements-dev.txt
 	touch $@
 
 test: $(READY_DEV)
+	$(VENV)/bin/python -m compileall -q src
 	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
 lint: $(READY_DEV)

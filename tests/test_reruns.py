@@ -90,7 +90,7 @@ def test_after_a_signal_to_snakemake_alone_nothing_runs_on_and_the_command_resum
     def solving():
         with contextlib.suppress(psutil.Error):  # short-lived children come and go
             children[:] = psutil.Process(snakemake.pid).children(recursive=True)
-            return sum("vvcbench.solvers.worker" in child.cmdline() for child in children) == 2
+            return sum("vvcbench.solvers.nursery" in child.cmdline() for child in children) == 3  # with a solve
 
     def alive(process):
         with contextlib.suppress(psutil.NoSuchProcess):

@@ -1,10 +1,12 @@
 """Whatever a solver does, the result is a record and no process is left."""
 
 import json
+import multiprocessing
 import re
 import signal
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -12,9 +14,24 @@ from support import ROOT, cli, wait_until
 
 import vvcbench
 from vvcbench.contract import check_solver
-from vvcbench.solvers import runner
+from vvcbench.solvers import nursery, runner
 
 FAULTS = ROOT / "tests" / "faulty_solvers.py"
+NOSY = """
+import os
+from vvcbench import register_solver
+from vvcbench.solvers import Outcome, Solver
+
+class Nosy(Solver):
+    def version(self):
+        return "1"
+
+    def solve(self, job):
+        seen, os.mark = hasattr(os, "mark"), True
+        return Outcome("no_solution", f"{os.environ['NOSY']} {seen}")
+
+register_solver("nosy", Nosy)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -71,8 +88,25 @@ def test_no_process_survives_its_parent(stop, tmp_path):
         wait_until(lambda: pids.exists() and pids.read_text())
         family = [child.pid for child in psutil.Process(parent.pid).children(recursive=True)]
         parent.send_signal(stop)
-    assert len(family) == 3  # the worker, its guard and the solver's child
+    assert len(family) == 4  # the nursery, the worker, its keeper and the solver's child
     wait_until(lambda: all(map(gone, family)))
+
+
+def test_each_solve_is_fresh_and_a_lost_nursery_is_replaced(monkeypatch, tmp_path, registries):
+    plugin = tmp_path / "nosy.py"
+    plugin.write_text(NOSY)
+    vvcbench.load_plugin(plugin)
+    for word in ("one", "two", "three"):
+        monkeypatch.setenv("NOSY", word)
+        assert vvcbench.solve("tiny6", solver="nosy").solver_status == f"{word} False"
+        for _, process in nursery._nurseries.values() if word == "two" else ():
+            process.kill()
+
+
+def test_solves_can_run_side_by_side():
+    with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as copies:
+        found = [pool.submit(vvcbench.solve, "tiny6") for pool in (copies, threads) for _ in range(3)]
+        assert {each.result().status for each in found} == {"optimal"}
 
 
 def test_the_memory_cap():

@@ -211,7 +211,7 @@ def test_ctrl_c_leaves_no_process_and_the_run_resumes(tmp_path):
     def solving():
         with contextlib.suppress(psutil.Error):  # short-lived children come and go
             children[:] = psutil.Process(snakemake.pid).children(recursive=True)
-            return sum("vvcbench.solvers.worker" in child.cmdline() for child in children) == 2
+            return sum("vvcbench.solvers.nursery" in child.cmdline() for child in children) == 3  # with a solve
 
     children, quiet = [], {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     command = project.command(quick, slow)

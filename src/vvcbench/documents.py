@@ -32,7 +32,7 @@ _SHAPES = {"tuple_type": "should be a list", "model_type": "should hold keys and
 class Strict(BaseModel):
     """An immutable model that refuses unknown keys and non-finite numbers."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

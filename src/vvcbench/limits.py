@@ -16,3 +16,6 @@ STEPS = 1_000  # tap steps each way, or units of a bank
 MOVES = 1_000_000
 NAME_LENGTH = 200
 MAGNITUDE = 1e12  # keeps every product and square in per unit finite
+
+# Libraries read these as they load, for the most threads that they may use.
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")

@@ -10,17 +10,17 @@ import re
 import subprocess
 from pathlib import Path
 
-import psutil
-
 PACKAGE = Path(__file__).parent
 
 
 def real_cores() -> int:
     """Physical cores that this process may use. Hyper-threads and cores beyond a container's quota do not count."""
-    cores = psutil.cpu_count(logical=False) or os.cpu_count() or 1
     if hasattr(os, "sched_getaffinity"):
-        allowed = os.sched_getaffinity(0)
-        cores = min(cores, len({_siblings(cpu) for cpu in allowed}))
+        cores = len({_siblings(cpu) for cpu in os.sched_getaffinity(0)})
+    else:
+        import psutil
+
+        cores = psutil.cpu_count(logical=False) or os.cpu_count() or 1
     cgroup = Path("/sys/fs/cgroup")
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with contextlib.suppress(OSError, ValueError):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib.metadata
 import sys
 from typing import Annotated
@@ -51,6 +53,12 @@ app.command("contract")(contract.contract)
 
 def main() -> None:
     show_warnings_plainly()
+    gc.set_threshold(100_000)  # loading makes many objects and no garbage
+    atexit.register(gc.freeze)
+    # Typer would inspect every command before it runs one.
+    app.registered_commands = [
+        each for each in app.registered_commands if [each.name] == sys.argv[1:2]
+    ] or app.registered_commands
     try:
         app()
     except Exception as error:

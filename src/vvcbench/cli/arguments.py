@@ -55,14 +55,15 @@ PluginOption = Annotated[
 
 
 def extend(config: Path | None, plugins: list[Path] | None) -> None:
-    from vvcbench.documents import validate
     from vvcbench.plugins import load_plugin
-    from vvcbench.workflow.config import Extensions
-    from vvcbench.workflow.config_files import read_config
 
     for plugin in plugins or ():
         load_plugin(plugin)
     if config is not None:
+        from vvcbench.documents import validate
+        from vvcbench.workflow.config import Extensions
+        from vvcbench.workflow.config_files import read_config
+
         data = {key: value for key, value in read_config(config).items() if key in Extensions.model_fields}
         validate(Extensions, data, config).register(config)
 

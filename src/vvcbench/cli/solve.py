@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import sys
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +24,7 @@ from vvcbench.cli.arguments import (
     names_a_format,
 )
 from vvcbench.errors import InputError
+from vvcbench.limits import THREAD_VARIABLES
 
 if TYPE_CHECKING:
     from vvcbench.record import Record
@@ -50,9 +55,8 @@ def solve(
     accuracy: AccuracyOption = None,
 ) -> None:
     """Solve one case and verify the answer. Exits 1 on the status `error`, and 2 on bad input."""
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
-
+    if solver == "decomposition" and not (config or plugin):
+        _share_this_process(threads)
     from vvcbench import api
     from vvcbench.formulations import get_formulation
 
@@ -65,15 +69,7 @@ def solve(
         if names_a_format(out) and out.suffix.lower() != ".json":
             raise InputError.at(out, "", f"a run record is JSON; write --out {out.with_suffix('.json')}")
         check_writable(out)
-    with Progress(
-        SpinnerColumn(),
-        "{task.description}",
-        TimeElapsedColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    ) as progress:
-        task = progress.add_task(f"Solving, for at most {time_limit:g} s")
+    with _spinner(f"Solving, for at most {time_limit:g} s") as show:
         record = api.solve(
             case,
             formulation,
@@ -86,12 +82,36 @@ def solve(
             memory_mb=memory_mb,
             accuracy=accuracy,
             settings={"repair": True} if repair else None,
-            on_progress=lambda standing: progress.update(task, description=f"Solving: {standing}"),
+            on_progress=lambda standing: show(f"Solving: {standing}"),
         )
     if out is not None:
         record.write(out)
     typer.echo(_summary(record))
     raise typer.Exit(1 if record.status == "error" else 0)
+
+
+def _share_this_process(threads: int) -> None:
+    """Loading takes fifty times as long as the paper's cases take to solve, so it is done only once."""
+    if "numpy" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
+        return
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    from vvcbench.solvers import get_solver, nursery, request, runner
+
+    nursery.start_here(runner.modules_of(get_solver("decomposition")), request.environment(threads))
+
+
+@contextlib.contextmanager
+def _spinner(text: str) -> Iterator[Callable[[str], None]]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(text)
+        yield lambda text: progress.update(task, description=text)
 
 
 def _summary(record: Record) -> str:

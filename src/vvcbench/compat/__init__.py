@@ -39,6 +39,7 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "formulations.variables": {"devices.sop": ("sop_powers",)},
     "record": {"results": ("CONVERGED", "NOT_RUN", "Status")},
+    "solvers.worker": {"compat": ("main",)},
     "verification.claims": {"physics.exactness": ("OBJECTIVE_TOLERANCE",), "physics.power_flow": ("replay",)},
     "workflow.plan": {"workflow.fingerprints": ("code_hash", "job_fingerprint", "solver_version", "solving_code")},
     "workflow.solving": {"compat": ("save", "solve_job")},
@@ -215,6 +216,10 @@ class BenchmarkPlan:
         from vvcbench.workflow.estimate import worst_case
 
         return worst_case(self.plan, cores)
+
+
+def main(folder: Path) -> None:
+    _load("solvers.worker").run(folder)
 
 
 def solve_job(plan: Plan, run: Run, log: str) -> None:

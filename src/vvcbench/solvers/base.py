@@ -115,6 +115,11 @@ class Solver(ABC):
         A last part such as ", full licence" is the licence's state. A change of that reruns only what was refused.
         """
 
+    @classmethod
+    def preloads(cls) -> tuple[str, ...]:
+        """The modules that every solve of a built-in solver needs, and that can be loaded before it is forked."""
+        return ()
+
     def accepts(self, size: ModelSize) -> bool:
         """Whether its licence would take a model of this size now. Asked after a refusal, if `version` has no state."""
         return False

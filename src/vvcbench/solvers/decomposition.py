@@ -20,6 +20,10 @@ class Decomposition(Solver):
     install_hint = "pip install clarabel highspy"
     ignores = tuple(Tuning.model_fields)
 
+    @classmethod
+    def preloads(cls) -> tuple[str, ...]:
+        return ("vvcbench.decomposition.repair",)
+
     def version(self) -> str | None:
         clarabel, highs = package_version("clarabel"), package_version("highspy")
         return clarabel and highs and f"{clarabel}, {highs}"

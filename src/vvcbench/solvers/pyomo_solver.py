@@ -31,6 +31,10 @@ class PyomoSolver(Solver):
     def optimize(self, model: Model, job: Job) -> Outcome:
         """Solve `model`, and leave the solution, if there is one, in its variables."""
 
+    @classmethod
+    def preloads(cls) -> tuple[str, ...]:
+        return "pyomo.environ", "vvcbench.formulations.variables", *cls.imports
+
     def prepare(self) -> None:
         """Load libraries before the clock starts."""
         for module in self.imports:

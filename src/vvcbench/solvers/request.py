@@ -14,11 +14,11 @@ from vvcbench import plugins
 from vvcbench.devices import KINDS, DeviceGroup, Site
 from vvcbench.errors import InputError
 from vvcbench.formulations import FORMULATIONS, get_formulation
+from vvcbench.limits import THREAD_VARIABLES
 from vvcbench.solvers import SOLVERS, Job, Solver, get_solver
 
 # Such as GRB_LICENSE_FILE, ARTELYS_LICENSE and XPAUTH_PATH.
 _NAMES_A_PATH = re.compile(r"LIC|AUTH|(FILE|PATH|HOME|DIR)$")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 
 
 class _ByName(pickle.Pickler):
@@ -80,4 +80,4 @@ def environment(threads: int) -> dict[str, str]:
         if value and _NAMES_A_PATH.search(name)
     }
     changed |= {"PYTHONPATH": absolute(sys.path), "PYTHONHASHSEED": "0", plugins.HOME: str(Path.cwd())}
-    return os.environ | changed | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    return os.environ | changed | dict.fromkeys(THREAD_VARIABLES, str(threads))

@@ -4,26 +4,25 @@ from __future__ import annotations
 
 import contextlib
 import io
-import os
 import pickle
-import select
 import signal
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-
-import psutil
+from typing import TYPE_CHECKING
 
 from vvcbench.case import Feeder
 from vvcbench.formulations import Formulation
 from vvcbench.options import Options
 from vvcbench.progress import Progress
+from vvcbench.solvers import nursery
 from vvcbench.solvers.base import Job, Outcome, Solver
 from vvcbench.solvers.request import environment, write_request
 from vvcbench.solvers.worker import ANSWER, REQUEST
+
+if TYPE_CHECKING:
+    import psutil
 
 POLL_SECONDS = 0.25
 # Finding a solve's child processes reads all of /proc, and its standing may take a long log to read.
@@ -52,26 +51,13 @@ def run_isolated(
         write_request(solver, job, job.folder / REQUEST)
         allowed = longest_seconds(feeder.buses * feeder.periods, options.time_limit) - INTERRUPT_SECONDS
         started = time.perf_counter()
-        with job.log.open("wb") as log:
-            worker = subprocess.Popen(
-                [sys.executable, "-u", "-m", "vvcbench.solvers.worker", scratch],
-                stdin=subprocess.PIPE,  # the worker's guard kills its group when this closes
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                cwd=scratch,
-                env=environment(options.threads),
-                start_new_session=True,
-            )
 
         def report() -> None:
             if on_progress is not None:
                 on_progress(Progress(time.perf_counter() - started, options.time_limit, *solver.read_standing(job)))
 
-        with worker:
-            try:
-                stopped, peak_mb = _watch(worker, allowed, options, report)
-            finally:
-                _signal_group(worker, signal.SIGKILL)
+        with nursery.started(job.folder, job.log, modules_of(solver), environment(options.threads)) as worker:
+            stopped, peak_mb = _watch(worker, allowed, options, report)
 
         if (job.folder / ANSWER).exists():
             outcome: Outcome = pickle.loads((job.folder / ANSWER).read_bytes())
@@ -82,6 +68,12 @@ def run_isolated(
         return outcome, _shortened(job.log.read_text(errors="replace").replace(scratch, "."))
 
 
+def modules_of(solver: Solver) -> tuple[str, ...]:
+    """What is loaded once for all its solves. A plugin's own code runs afresh in each."""
+    ours = next(kind for kind in type(solver).__mro__ if kind.__module__.startswith("vvcbench.solvers."))
+    return ours.__module__, *ours.preloads()
+
+
 def run_here(solver: Solver, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:
     """Likewise in this process. Only the solver's own limits hold, and its exceptions pass on."""
     with tempfile.TemporaryDirectory(prefix="vvcbench-") as scratch, contextlib.redirect_stdout(io.StringIO()) as log:
@@ -90,7 +82,7 @@ def run_here(solver: Solver, feeder: Feeder, formulation: Formulation, options: 
 
 
 def _watch(
-    worker: subprocess.Popen[bytes], allowed: float, options: Options, report: Callable[[], None]
+    worker: nursery.Worker, allowed: float, options: Options, report: Callable[[], None]
 ) -> tuple[str | None, float]:
     """Wait for the worker. Returns why it must be killed, if it must, and the most memory seen."""
     deadline = time.monotonic() + allowed
@@ -98,7 +90,7 @@ def _watch(
     family: list[psutil.Process] = []
     next_scan, next_report = 0.0, time.monotonic() + PROGRESS_SECONDS
     while True:
-        if _ends_within(worker, POLL_SECONDS):
+        if worker.ends_within(POLL_SECONDS):
             return None, peak_mb
         if (now := time.monotonic()) >= next_scan:
             before = time.thread_time()
@@ -116,22 +108,12 @@ def _watch(
             return f"killed: it hung past its time limit of {options.time_limit:g} s", peak_mb
         if late > 0 and not interrupted:
             interrupted = True
-            _signal_group(worker, signal.SIGINT)  # most solvers then stop and hand over their incumbent
+            worker.signal_group(signal.SIGINT)  # most solvers then stop and hand over their incumbent
 
 
-def _ends_within(worker: subprocess.Popen[bytes], seconds: float) -> bool:
-    """Sleeps until then where the system can. `Popen.wait` would wake up a dozen times to look."""
-    with contextlib.suppress(AttributeError, OSError), os.fdopen(os.pidfd_open(worker.pid), "rb", 0) as process:
-        ending = select.poll()
-        ending.register(process)
-        ending.poll(1000 * seconds)
-        seconds = 0
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        worker.wait(seconds)
-    return worker.returncode is not None
+def _family(pid: int | None) -> list[psutil.Process]:
+    import psutil  # most solves end before they are first looked at
 
-
-def _family(pid: int) -> list[psutil.Process]:
     with contextlib.suppress(psutil.Error):
         worker = psutil.Process(pid)
         return [worker, *worker.children(recursive=True)]
@@ -139,6 +121,8 @@ def _family(pid: int) -> list[psutil.Process]:
 
 
 def _resident_mb(family: list[psutil.Process]) -> float:
+    import psutil
+
     total = 0
     for process in family:
         with contextlib.suppress(psutil.Error):
@@ -146,13 +130,8 @@ def _resident_mb(family: list[psutil.Process]) -> float:
     return total / 2**20
 
 
-def _signal_group(worker: subprocess.Popen[bytes], number: int) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(worker.pid, number)
-
-
-def _crash(code: int) -> str:
-    return f"crashed: {signal.strsignal(-code)}" if code < 0 else f"crashed: exit code {code} and no answer"
+def _crash(code: int | None) -> str:
+    return f"crashed: {signal.strsignal(-code)}" if code and code < 0 else f"crashed: exit code {code} and no answer"
 
 
 def _shortened(log: str) -> str:

@@ -1,9 +1,8 @@
-"""The process in which one solve runs. `runner` starts it with the job's folder as its argument."""
+"""The process in which one solve runs. `nursery` starts it."""
 
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import re
 import resource
@@ -13,22 +12,14 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vvcbench import compat
+
 if TYPE_CHECKING:
     from vvcbench.solvers import Job, Solver
 
+__getattr__ = compat.moved_from(__name__)
+
 REQUEST, ANSWER = "request.pickle", "answer.pickle"
-
-
-def _die_with_parent() -> None:
-    """Fork a guard that kills this process group once the parent's end of our stdin closes.
-
-    That also covers a parent killed outright. A thread would not do: solvers hold the GIL.
-    """
-    if os.fork() == 0:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        os.read(0, 1)
-        os.killpg(0, signal.SIGKILL)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 
 def _peak_memory_mb() -> float:
@@ -53,8 +44,7 @@ def _ignored_its_model(solver: Solver, job: Job) -> bool:
     return name not in (*BUILT, *BUILT_IN, *solver.native) and ADDED.get(("formulation", name)) not in homes
 
 
-def main(folder: Path) -> None:
-    _die_with_parent()
+def run(folder: Path) -> None:
     # A handler, not SIG_IGN, which a solver's executable would inherit. Solvers install their own to stop early.
     signal.signal(signal.SIGINT, lambda *_: None)
     from vvcbench.clock import Stopwatch
@@ -78,7 +68,3 @@ def main(folder: Path) -> None:
     scratch = folder / "answer.partial"
     scratch.write_bytes(pickle.dumps(outcome))
     scratch.replace(folder / ANSWER)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
