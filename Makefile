@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 READY_DEV := $(VENV)/.installed-dev
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: all setup setup-dev test lint smoke benchmark baseline snapshot
+.PHONY: all setup setup-dev test lint smoke soundness benchmark baseline snapshot
 
 all: $(READY)
 	$(VENV)/bin/snakemake --cores 8
@@ -38,6 +38,10 @@ lint: $(READY_DEV)
 
 smoke: $(READY)
 	$(VENV)/bin/snakemake all check --cores 8 --configfile config/smoke.yaml
+
+# Too long for CI.
+soundness: $(READY_DEV)
+	$(VENV)/bin/python tests/soundness.py 1000
 
 # The instance library reads feeders from packages that only the development pins have.
 benchmark: $(READY_DEV)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import runpy
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +20,8 @@ class KernelHook(BuildHookInterface):
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         tools = self._tools()
-        if version == "editable":
-            for variant in tools["VARIANTS"]:
-                tools["compiled"](variant)
-            return
-        self._scratch = tempfile.TemporaryDirectory()
         for variant in tools["VARIANTS"]:
-            library = tools["compiled"](variant, Path(self._scratch.name))
-            build_data["force_include"][str(library)] = f"{KERNEL}/{library.name}"
-        build_data.update(pure_python=False, infer_tag=True)
+            library = tools["compiled"](variant)  # beside its source, where an editable installation finds it
+            if version != "editable":
+                build_data["force_include"][str(library)] = f"{KERNEL}/{library.name}"
+                build_data.update(pure_python=False, infer_tag=True)

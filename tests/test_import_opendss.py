@@ -213,7 +213,7 @@ def test_devices_come_as_devices_and_the_engine_follows_their_optimum(extended):
     }
     assert spec.generators[1].kva == 500 and 150 < spec.generators[1].max_kvar <= 220
     case = imported.case.edited(objective={"tap_cost": 0, "capacitor_cost": 0})
-    point = search(case, True, gap=1e-2).solution
+    point = search(case, False).solution
     replay = replay_in_source(imported, case, "I", point)
     assert (point.schedule != build_feeder(case).idle_schedule()).any() and point.inverter_q.any()
     assert max(check.voltage_error for check in replay.checks) < 1e-3

@@ -45,7 +45,8 @@ def test_the_wheel_installs_one_package(site):
     assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["vvcbench"]
 
 
-def test_the_wheel_solves(site, tmp_path):
+def test_the_wheel_solves_without_a_compiler(site, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", "false")
     python("-m", "vvcbench", "solve", "ieee33", "--out", "run.json", cwd=tmp_path, site=site)
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["objective"] == pytest.approx(55.777, abs=0.01)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import importlib.metadata
 import os
 import platform
@@ -59,3 +61,9 @@ def commit() -> str | None:
 def versions() -> dict[str, str]:
     packages = {name: importlib.metadata.version(name) for name in ("vvcbench", "pyomo", "numpy")}
     return {"python": platform.python_version(), **packages}
+
+
+def collect_seldom() -> None:
+    """For a program that mostly loads modules, which makes many objects and no garbage, and then ends."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -107,17 +107,17 @@ rule sensitivity_summary:
 
 
 rule time_decomposition:
-    """It takes every core, so that nothing else runs while it measures."""
-    input:
-        records=plan.outputs("paper"),
+    """It takes every core, so that nothing else runs while it measures, and runs the general solvers itself."""
     output:
         table_files("results/speed/speedup"),
         table_files("results/speed/growth"),
     params:
-        code=code_hash("workflow/speed.py"),
+        code=solving_code(GROUND_TRUTH) + code_hash("workflow/speed.py", "workflow/timing.py"),
+        settings=plan.config.speed.model_dump_json(),
+        peers=str(sorted(plan.headline)),
     resources:
         cpu_slots=CORES,
-        runtime=60,
+        runtime=int(2.5 * len(plan.headline) * plan.config.speed.time_limit / 60) + 60,
     log:
         "logs/speed.log",
     conda:
@@ -127,7 +127,7 @@ rule time_decomposition:
 
 
 rule time_storage:
-    """Likewise. It runs the general solvers itself, one at a time."""
+    """Likewise."""
     output:
         table_files("results/speed/storage"),
     params:

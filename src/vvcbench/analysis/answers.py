@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from vvcbench.analysis.comparison import NEAR
 from vvcbench.results import NOT_RUN
@@ -41,6 +40,8 @@ class Estimate(NamedTuple):
 
 def _estimate(mean: float, variance: float, freedom: int) -> Estimate:
     """From the logarithm's mean and the variance of that mean, by Student's t."""
+    from scipy.special import stdtrit  # every job that reports would pay for it
+
     reach = stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(variance)
     return Estimate(*np.exp([mean, mean - reach, mean + reach]).tolist())
 

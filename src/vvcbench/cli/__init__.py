@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import importlib.metadata
 import sys
 from typing import Annotated
@@ -13,6 +11,7 @@ import typer
 from vvcbench import plugins
 from vvcbench.cli import compare, contract, derive, export, import_network, init, listing, plot, replay, solve, verify
 from vvcbench.errors import show_warnings_plainly
+from vvcbench.machine import collect_seldom
 
 app = typer.Typer(
     help="MISOCP against MINLP for volt/VAR control with soft open points, with every answer verified.",
@@ -53,8 +52,7 @@ app.command("contract")(contract.contract)
 
 def main() -> None:
     show_warnings_plainly()
-    gc.set_threshold(100_000)  # loading makes many objects and no garbage
-    atexit.register(gc.freeze)
+    collect_seldom()
     # Typer would inspect every command before it runs one.
     app.registered_commands = [
         each for each in app.registered_commands if [each.name] == sys.argv[1:2]

@@ -42,6 +42,7 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
     "solvers.worker": {"compat": ("main",)},
     "verification.claims": {"physics.exactness": ("OBJECTIVE_TOLERANCE",), "physics.power_flow": ("replay",)},
     "workflow.plan": {"workflow.fingerprints": ("code_hash", "job_fingerprint", "solver_version", "solving_code")},
+    "workflow.speed": {"compat": ("floor_seconds",)},
     "workflow.solving": {"compat": ("save", "solve_job")},
 }
 # The modules that are gone, and those that now hold their names.
@@ -216,6 +217,16 @@ class BenchmarkPlan:
         from vvcbench.workflow.estimate import worst_case
 
         return worst_case(self.plan, cores)
+
+
+def floor_seconds(case: Any, record: Record) -> float:
+    """One of Clarabel's solves for each period, at the record's schedule."""
+    assert record.solution is not None
+    feeder = _load("decomposition.controls").with_free_storage(_load("case").build_feeder(case).on_own_base())
+    watch, program = _load("clock").Stopwatch(), _load("decomposition.program").PeriodProgram(feeder)
+    for key in _load("decomposition.periods").keys_of(record.solution.arrays().schedule.astype(int)):
+        program.solve(*key)
+    return watch.seconds
 
 
 def main(folder: Path) -> None:

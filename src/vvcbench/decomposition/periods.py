@@ -74,7 +74,7 @@ class Periods:
         self.sweeps = self.relaxations.sweeps
         self.boxes: Boxes | None = None  # of each period, once `enclose` has been called
         self._starts = np.zeros((len(program.set_points), self.feeder.periods))  # for the quick method
-        self._far_short = 0  # its solves whose bound was
+        self._far_short = 0  # how many of its bounds fell `FAR` short
         self._inexact = 0  # solves whose bounds did not meet
         sample = np.arange(12) * (self.feeder.buses - 1) // 11
         self._flows = self.feeder.tree.subtree_sum(self.feeder.p_demand)[sample]
@@ -138,9 +138,8 @@ class Periods:
         if boxes is not None and (boxes.least_cost == np.inf).any():  # the master knows that all is lost
             return
 
-        quick = (
-            self.sweeps.can_reduce and not strict and 2 * self._far_short <= self.program.solves + self.feeder.periods
-        )
+        suits = 2 * self._far_short <= self.program.solves + self.feeder.periods
+        quick = self.sweeps.can_reduce and suits and not strict
         start = self._starts[:, periods]
 
         def solve(part: slice) -> Relaxed | None:
@@ -158,9 +157,8 @@ class Periods:
                 if quick:
                     real = found.upper < np.inf
                     self._starts[:, periods[part]] = np.where(real, found.set_points, 0.0)
-                    self._far_short += int(
-                        np.count_nonzero(found.upper[real] - found.lower[real] > FAR * np.abs(found.upper[real]))
-                    )
+                    upper, lower = found.upper[real], found.lower[real]
+                    self._far_short += int((upper - lower > FAR * np.abs(upper)).sum())
                 for cuts in found.cuts:
                     self.add(cuts, cuts.own)
                 yield part, found
@@ -262,11 +260,8 @@ class Periods:
         for column, (key, cost) in enumerate(zip(keys, costs.tolist(), strict=True)):
             known = self._about(key)
             if cost < known.upper:
-                known.upper, known.point, known.set_points = (
-                    cost,
-                    None if points is None else (points, column),
-                    set_points[:, column],
-                )
+                known.upper, known.set_points = cost, set_points[:, column]
+                known.point = None if points is None else (points, column)
 
     def tell_master(self, key: Key, cost: float, proved: bool = True) -> None:
         self.master.add(single_state_cut(self.positions, *key, cost, self.floor[key[0]]))

@@ -140,19 +140,22 @@ class Search:
             result.stop = self._round()
             after_round(result)
         if result.stop.endswith("limit"):
-            for first, schedule in (
-                (True, nearest_schedule(self._feeder, self._last)),
-                (False, self._feeder.idle_schedule()),
-            ):
-                if result.stop == "time limit" and not result.closed(NEARLY) and (first or self._best is None):
-                    self.periods.finish(schedule)
-                fill_in(self.periods, schedule)
-                self._consider(schedule, keys_of(schedule))
+            self._salvage()
         if self._best is not None:
             result.solution = self.periods.solution(self._best)
             result.bound = min(result.bound, result.objective)
         result.cone_solves = self._program.solves
         return result
+
+    def _salvage(self) -> None:
+        """At a limit: the last schedule, within the move limits, and the idle one."""
+        finish = self._result.stop == "time limit" and not self._result.closed(NEARLY)
+        for schedule in (nearest_schedule(self._feeder, self._last), self._feeder.idle_schedule()):
+            if finish:
+                self.periods.finish(schedule)
+            fill_in(self.periods, schedule)
+            self._consider(schedule, keys_of(schedule))
+            finish &= self._best is None
 
     def _round(self) -> str:
         """Returns why the search is over, or nothing."""
@@ -192,13 +195,9 @@ class Search:
             return ""
         progress = self._consider(proposal.schedule, keys) | bool(unseen) | (proposal.relaxed is not None)
         if not progress:
-            # While the master has more to try, it matters only if these periods' own bounds are most of what is open.
-            known = [periods.known[key] for key in keys]
-            if (
-                not proposal.exploring
-                or 2 * sum(each.gap for each in known)
-                >= min(self._cost(proposal.schedule, keys), result.objective) - proposal.bound
-            ):
+            # While the master has more to try, refining pays only if these periods' own gaps are most of what is open.
+            left = min(self._cost(proposal.schedule, keys), result.objective) - proposal.bound
+            if not proposal.exploring or 2 * sum(periods.known[key].gap for key in keys) >= left:
                 progress = self._refine(keys) | self._consider(proposal.schedule, keys)
             progress |= proposal.exploring
         if result.closed(self._gap):

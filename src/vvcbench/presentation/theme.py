@@ -8,7 +8,6 @@ from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from vvcbench.case import Case
@@ -32,26 +31,35 @@ SCENARIO_COLOURS = {"I": BLUE, "II": ORANGE, "III": RED}
 SCENARIO_LINES = {"I": "-", "II": "--", "III": ":"}
 WIDTH = 7.16  # inches: two journal columns
 STAND_IN = "Stand-in curves (RTS-GMLC), not the paper's"
+_TICKS = {"major.size": 4.8, "minor.size": 3.2, "major.width": 1.0, "minor.width": 0.8}
 
-sns.set_theme(
-    context="paper",
-    style="ticks",
-    palette=list(PALETTE),
-    rc={
-        "axes.grid": True,
-        "axes.spines.right": False,
-        "axes.spines.top": False,
-        "axes.titlelocation": "left",
-        "axes.formatter.useoffset": False,
-        "figure.constrained_layout.use": True,
-        "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
-        "grid.color": "#e8e8e8",
-        "legend.frameon": False,
-        "lines.markersize": 4,
-        "pdf.fonttype": 42,
-        "savefig.dpi": 150,
-    },
-)
+_STYLE: dict[Any, Any] = {
+    **dict.fromkeys(("font.size", "axes.titlesize", "axes.labelsize", "legend.title_fontsize"), 9.6),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 8.8),
+    **dict.fromkeys(("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), ".15"),
+    **{f"{axis}tick.{key}": size for axis in "xy" for key, size in _TICKS.items()},
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.linewidth": 1.0,
+    "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "figure.constrained_layout.use": True,
+    "font.family": "DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "w",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+}
+mpl.rcParams.update(_STYLE)
 mpl.use("agg")
 
 

@@ -136,10 +136,12 @@ def start_here(modules: tuple[str, ...], environment: dict[str, str]) -> None:
 
 def _serve(modules: tuple[str, ...]) -> NoReturn:
     try:
+        gc.disable()
         for module in ("vvcbench.solvers.worker", "vvcbench.solvers.request", *modules):
             with contextlib.suppress(Exception):  # the solve will meet that again, and report it
                 importlib.import_module(module)
         gc.freeze()  # or each collection would copy the pages that are shared
+        gc.enable()
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)
         door = socket.socket(fileno=0)
         while lines := socket.recv_fds(door, 1, 1)[1]:

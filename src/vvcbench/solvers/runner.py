@@ -70,7 +70,7 @@ def run_isolated(
 
 def modules_of(solver: Solver) -> tuple[str, ...]:
     """What is loaded once for all its solves. A plugin's own code runs afresh in each."""
-    ours = next(kind for kind in type(solver).__mro__ if kind.__module__.startswith("vvcbench.solvers."))
+    ours: type[Solver] = next(kind for kind in type(solver).__mro__ if kind.__module__.startswith("vvcbench.solvers."))
     return ours.__module__, *ours.preloads()
 
 

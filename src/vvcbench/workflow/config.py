@@ -112,10 +112,13 @@ class ExactnessMap(Options):
 
 
 class Speed(Strict):
-    """The case on which the general solvers' proofs are timed against the decomposition's."""
+    """What the decomposition is timed on and against."""
 
-    case: str = "ieee33-storage"
-    time_limit: Positive = 600.0
+    case: str = "ieee33-storage"  # with storage
+    time_limit: Positive = 600.0  # of the general solvers
+    large_time_limit: Positive = 30.0  # of those and of the release, on the large cases
+    release: str | None = "a2f226d"  # a commit of this checkout
+    feeders: dict[str, Annotated[float, Field(gt=0, lt=1)]] = {}  # further large cases, each with its gap
 
 
 class Benchmark(Strict):

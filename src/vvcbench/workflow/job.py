@@ -8,17 +8,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vvcbench.errors import InputWarning, show_warnings_plainly
+from vvcbench.machine import collect_seldom
 from vvcbench.plugins import users_fault
 from vvcbench.workflow.lifeline import end_with_snakemake
-from vvcbench.workflow.plan import Plan
+
+if TYPE_CHECKING:
+    from vvcbench.workflow.plan import Plan
+
+collect_seldom()  # a script imports this first
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Plan]:
     """Yield the plan. A failure goes to the job's log as well as to the terminal."""
+    from vvcbench.workflow.plan import Plan
+
     log = Path(snakemake.log[0])
     log.write_text("")
     end_with_snakemake()

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import statistics
-import time
-from collections.abc import Iterator
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from vvcbench import api
-from vvcbench.analysis.runs import is_tuned, seconds, seconds_to_reach
-from vvcbench.analysis.study import Study
-from vvcbench.case import Case, build_feeder
-from vvcbench.case.scaling import refined, repeated, subdivided
-from vvcbench.decomposition.controls import with_free_storage
-from vvcbench.decomposition.periods import keys_of
-from vvcbench.decomposition.program import PeriodProgram
+from vvcbench import api, compat, machine
+from vvcbench.analysis.comparison import NEAR
+from vvcbench.analysis.runs import seconds
+from vvcbench.case import Case
+from vvcbench.case.scaling import repeated, subdivided
 from vvcbench.presentation.exhibits import write_table
 from vvcbench.presentation.formats import Column, Table
 from vvcbench.record import Record
@@ -26,59 +23,85 @@ from vvcbench.results import NOT_RUN
 from vvcbench.solvers import GROUND_TRUTH
 from vvcbench.solvers.licences import clauses_of
 from vvcbench.workflow.plan import Plan
+from vvcbench.workflow.timing import Command, Timed, best_gain_of_two_threads, timed, unpack
+
+__getattr__ = compat.moved_from(__name__)
 
 REPEATS = 5
-GROWTH = 10
+GROWTH = 100
+LARGE_REPEATS = 3
+OURS = machine.PACKAGE.parent
+SOURCE = "One thread, build plus solve, to a gap of 1e-4 unless it says otherwise. All times are from one run."
+
+Row = dict[str, Any]
+Pair = tuple[str, str]  # a formulation and a solver
 
 
-def _timed(case: Case, formulation: str, repeats: int = REPEATS) -> tuple[float, Record]:
-    records = [api.solve(case, formulation, GROUND_TRUTH) for _ in range(repeats)]
-    return statistics.median(seconds(record) or 0.0 for record in records), records[0]
+def _proof(record: Record | None) -> float | None:
+    return record.seconds if record and record.status == "optimal" else None
 
 
-def floor_seconds(case: Case, record: Record) -> float:
-    """One cone solve per period, at the optimal schedule: what is left to do once the answer is known."""
-    assert record.solution is not None
-    feeder, keys = build_feeder(case).on_own_base(), keys_of(record.solution.arrays().schedule.astype(int))
-    times = []
-    for _ in range(REPEATS):
-        started = time.perf_counter()
-        program = PeriodProgram(with_free_storage(feeder))
-        for key in keys:
-            program.solve(*key)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+def _good(record: Record | None, optimum: float | None) -> float | None:
+    """When it first held a schedule that costs, on the real network, at most `NEAR` more than the optimum."""
+    if record is None or optimum is None:
+        return None
+    times = [each.seconds for each in record.schedules if each.ac_objective <= optimum + NEAR * abs(optimum)]
+    if not record.schedules and record.ac_feasible:  # the first release kept only its incumbents' costs
+        times = [at for at, cost in record.incumbents if cost <= optimum + NEAR * abs(optimum)]
+    return (record.build_seconds or 0.0) + min(times) if times else None
 
 
-def _first_to_reach(peers: list[Record], objective: float) -> tuple[float, str]:
-    times = []
+def _ratio(slower: float | None, quicker: float | None) -> float | None:
+    return slower / quicker if slower and quicker else None
+
+
+def _standing(record: Record) -> str:
+    if record.status == "error":
+        return record.solver_status
+    if record.objective is None or record.bound is None or record.status == "optimal":
+        return record.status.replace("_", " ")
+    return f"gap {(record.objective - record.bound) / abs(record.objective):.1%}"
+
+
+def _proofs(case: Case, pairs: Sequence[Pair], limit: float, gap: float = 1e-4) -> list[Record]:
+    """None gets longer than the quickest proof so far, which is all that counts."""
+    records = []
+    for formulation, solver in pairs:
+        records.append(api.solve(case, formulation, solver, time_limit=limit, gap=gap, diagnose=False))
+        limit = min(limit, _proof(records[-1]) or limit)
+    return [record for record in records if record.status not in NOT_RUN]
+
+
+def _row(name: str, record: Record, ours: Record) -> Row:
+    """The last two are how many times quicker `ours` is."""
+    good, proof = _good(record, ours.ac_objective), _proof(record)
+    return {
+        "case": ours.case,
+        "solver": name,
+        "formulation": record.formulation,
+        "standing": _standing(record),
+        "objective": record.objective,
+        "seconds": record.seconds,
+        "good_seconds": good,
+        "proof_seconds": proof,
+        "peak_memory_mb": record.peak_memory_mb,
+        "good_ratio": _ratio(good, _good(ours, ours.ac_objective)),
+        "proof_ratio": _ratio(proof, _proof(ours)),
+    }
+
+
+def _rows(case: Case, found: Sequence[Timed | None], names: Sequence[str], peers: list[Record]) -> Iterator[Row]:
+    assert found[0] is not None, f"`vvcbench solve` gave no record of {case.name}"
+    ours = found[0].record.model_copy(update={"case": case.name})
+    for name, each in zip(names, found, strict=True):
+        if each is not None:
+            command = {
+                "command_seconds": each.command_seconds,
+                "command_ratio": each.command_seconds / found[0].command_seconds,
+            }
+            yield _row(name, each.record, ours) | command
     for peer in peers:
-        at = seconds_to_reach(peer, objective)
-        late = peer.provenance.options.time_limit, "none within the limit"
-        times.append(late if at is None else (at, f"{peer.solver}, {peer.formulation}"))
-    return min(times)
-
-
-def _speedups(study: Study) -> Iterator[dict[str, Any]]:
-    for name in (study.plan.small, study.plan.large):
-        case = study.case(name)
-        peers = study.general(name, relaxed=True) + study.general(name, relaxed=False)
-        for formulation in ("misocp", "minlp"):
-            ours, record = _timed(case, formulation)
-            row = {"case": name, "model": formulation, "seconds": ours, "cone_solves": record.nodes}
-            if record.objective is None or not peers:
-                yield row
-                continue
-            row["times_floor"] = ours / floor_seconds(case, record)
-            for tuned in sorted(set(map(is_tuned, peers))):
-                taken, rival = _first_to_reach([peer for peer in peers if is_tuned(peer) == tuned], record.objective)
-                settings = "tuned" if tuned else "default"
-                yield row | {
-                    "settings": settings,
-                    "rival": rival,
-                    "rival_seconds": taken,
-                    "speedup": taken / ours,
-                }
+        yield _row(peer.solver, peer, ours)
 
 
 def with_many_devices(case: Case) -> Case:
@@ -88,77 +111,97 @@ def with_many_devices(case: Case) -> Case:
     return case.edited(oltcs=[tap, tap | {"branch": (118, 68)}], capacitors=banks)
 
 
-def _growth(study: Study) -> Iterator[dict[str, Any]]:
-    for name in (study.plan.small, study.plan.large):
-        case = study.case(name)
-        base, _ = _timed(case, "minlp")
-        variants = {
-            f"{GROWTH}× the periods, as shorter steps": refined(case, GROWTH),
-            f"{GROWTH}× the periods and the moves, as more days": repeated(case, GROWTH),
-            f"{GROWTH}× the buses": subdivided(case, GROWTH),
-        }
-        if name == "ieee123":
-            variants["2 tap changers, 6 banks"] = with_many_devices(case)
-        for change, variant in variants.items():
-            taken, record = _timed(replace(variant, name=change), "minlp", repeats=3)
-            yield {
-                "case": name,
-                "change": change,
-                "status": record.status,
-                "seconds": taken,
-                "ratio": taken / base,
-                "peak_memory_mb": record.peak_memory_mb,
-            }
+def _large_cases(plan: Plan) -> Iterator[tuple[Case, str, float]]:
+    """Each with the case that it grew from, and its gap."""
+    small, large = plan.cases[plan.small], plan.cases[plan.large]
+    yield replace(subdivided(large, GROWTH), name=f"{plan.large}, {GROWTH}× the buses"), plan.large, 1e-4
+    yield replace(repeated(small, GROWTH), name=f"{plan.small}, {GROWTH} days"), plan.small, 1e-4
+    if plan.large == "ieee123":
+        yield replace(with_many_devices(large), name="ieee123, 2 tap changers, 6 banks"), plan.large, 1e-4
+    for name, gap in plan.config.speed.feeders.items():
+        case = plan.cases[plan.load(name, "speed.feeders")]
+        yield replace(case, name=f"{case.name}, to a gap of {gap:g}"), plan.large, gap
+
+
+_COLUMNS = {
+    "case": Column("Case"),
+    "solver": Column("Solver"),
+    "formulation": Column("Model"),
+    "standing": Column("Ends"),
+    "good_seconds": Column("Good schedule (s)", ".3g"),
+    "proof_seconds": Column("Proof (s)", ".3g"),
+    "good_ratio": Column("Good schedule, times ours", lambda ratio: f"{ratio:,.{2 * (ratio < 100)}f}"),
+    "proof_ratio": Column("Proof, times ours", lambda ratio: f"{ratio:,.{2 * (ratio < 100)}f}"),
+}
 
 
 def write_speed(plan: Plan, folder: Path) -> None:
-    study = Study(plan)
-    source = "One thread, build plus solve, to a gap of 1e-4."
-    columns = {
-        "case": Column("Case"),
-        "model": Column("Model"),
-        "seconds": Column("Decomposition (s)", ".3f"),
-        "cone_solves": Column("Cone solves", ".0f"),
-        "times_floor": Column("Times the floor", ".1f"),
-        "settings": Column("Against"),
-        "rival": Column("First general solver to reach it"),
-        "rival_seconds": Column("Its time (s)", ".1f"),
-        "speedup": Column("Speed-up", ",.0f"),
-    }
-    caption = (
-        f"Median of {REPEATS}. The floor is one cone solve per period. A general solver's time is when it first held "
-        "the same objective, on any formulation; a time-out counts as its limit."
+    with tempfile.TemporaryDirectory() as scratch:
+        commit, large = plan.config.speed.release, list(_large_cases(plan))
+        release = unpack(commit, Path(scratch)) if commit else None
+        rows, peers = _write_plain(plan, release, folder / "speedup")
+        plain = {row["case"]: row["seconds"] for row in rows if row["solver"] == GROUND_TRUTH}
+        rival = min(peers, key=lambda peer: _proof(peer) or math.inf, default=None)
+        _write_large(plan, release, [(case, plain[base], gap) for case, base, gap in large], rival, folder / "growth")
+
+
+def _write_plain(plan: Plan, release: Path | None, stem: Path) -> tuple[list[Row], list[Record]]:
+    config, commands = (
+        plan.config.speed,
+        [Command(source, (), REPEATS) if source else None for source in (OURS, release)],
     )
-    table = Table(pd.DataFrame(_speedups(study), columns=list(columns)), caption, columns)
-    about = " ".join([source, *clauses_of(study.used.values())])
-    write_table(table, folder / "speedup", "Speed of the decomposition", about, False)
+    # SCIP on the MISOCP comes first: the sooner the quickest proof comes, the less the others get.
+    pairs = sorted(plan.headline, key=lambda pair: (pair[1], pair[0]), reverse=True)
+    rows: list[Row] = []
+    peers: list[Record] = []
+    for case in (plan.cases[plan.small], plan.cases[plan.large]):
+        found, own = timed(case, "minlp", commands), _proofs(case, pairs, config.time_limit)
+        rows += _rows(case, found, [GROUND_TRUTH, f"release {config.release}"], own)
+        peers += own
+    caption = (
+        f"A good schedule is within {NEAR:.1%} of the optimum on the real network. The decomposition's times are "
+        f"medians of {REPEATS} fresh commands. Each general solver had as long as the quickest proof before it, or "
+        f"else {config.time_limit:g} s."
+    )
+    command = {"command_seconds": Column("Whole command (s)", ".2f"), "command_ratio": Column("Times ours", ".1f")}
+    table = Table(pd.DataFrame(rows), caption, _COLUMNS | command)
+    write_table(table, stem, "Speed of the decomposition", " ".join([SOURCE, *clauses_of(peers)]), False)
+    return rows, peers
 
-    columns = {
-        "case": Column("Case"),
-        "change": Column("Change"),
-        "status": Column("Status"),
-        "seconds": Column("Time (s)", ".2f"),
-        "ratio": Column("Times the unchanged case", ".1f"),
-        "peak_memory_mb": Column("Peak memory (MB)", ".0f"),
+
+def _write_large(
+    plan: Plan, release: Path | None, cases: list[tuple[Case, float, float]], rival: Record | None, stem: Path
+) -> None:
+    """Each case comes with the time of its plain case, and its gap. `rival` was the quickest general solver there."""
+    config, gain, rows = plan.config.speed, best_gain_of_two_threads(plan.cases[plan.large]), []
+    names = [GROUND_TRUTH, f"{GROUND_TRUTH}, 2 threads", f"release {config.release}"]
+    for case, plain, gap in cases:
+        ours = [Command(OURS, ("--gap", str(gap), "--threads", str(threads)), LARGE_REPEATS) for threads in (1, 2)]
+        limited = "--gap", str(gap), "--time-limit", str(config.large_time_limit)
+        found = timed(case, "minlp", [*ours, Command(release, limited) if release else None])
+        peers = _proofs(case, [(rival.formulation, rival.solver)] if rival else [], config.large_time_limit, gap)
+        rows += [row | {"growth": _ratio(row["proof_seconds"], plain)} for row in _rows(case, found, names, peers)]
+    caption = (
+        f"Medians of {LARGE_REPEATS} for the decomposition. The others ran once, for at most "
+        f"{config.large_time_limit:g} s after building, and an earlier release is left out where it cannot read the "
+        "case. More buses split every line and spread its load, and more days come with as many more moves. The "
+        "plain case of another feeder is the larger system. On work that they share evenly, two threads were "
+        f"{gain:.2f} times as fast as one."
+    )
+    columns = {name: column for name, column in _COLUMNS.items() if name != "good_ratio"} | {
+        "growth": Column("Times our plain case", ".0f"),
+        "objective": Column("Objective", ".4f"),
+        "peak_memory_mb": Column("Memory (MB)", ".0f"),
     }
-    caption = "The MINLP, median of 3. More buses split every line and spread its load."
-    write_table(Table(pd.DataFrame(_growth(study)), caption, columns), folder / "growth", "Growth", source, False)
-
-
-def _proofs(plan: Plan, case: Case) -> Iterator[Record]:
-    """Each headline solver on each model. None gets longer than the quickest proof so far, which is all that counts."""
-    limit = plan.config.speed.time_limit
-    for formulation, solver in sorted(plan.headline, reverse=True):
-        record = api.solve(case, formulation, solver, time_limit=limit, diagnose=False)
-        if record.status == "optimal":
-            limit = min(limit, seconds(record) or limit)
-        yield record
+    about = " ".join([SOURCE, *clauses_of([rival] if rival else [])])
+    write_table(Table(pd.DataFrame(rows), caption, columns), stem, "Large cases", about, False)
 
 
 def write_storage(plan: Plan, folder: Path) -> None:
     case = plan.cases[plan.load(plan.config.speed.case, "speed.case")]
-    ours = [_timed(case, formulation) for formulation in ("misocp", "minlp")]
-    peers = [record for record in _proofs(plan, case) if record.status not in NOT_RUN]
+    found = [timed(case, formulation, [Command(OURS, (), REPEATS)])[0] for formulation in ("misocp", "minlp")]
+    ours = [(each.record.seconds or 0.0, each.record) for each in found if each]
+    peers = _proofs(case, sorted(plan.headline, reverse=True), plan.config.speed.time_limit)
     proofs = [seconds(peer) or 0.0 for peer in peers if peer.status == "optimal"]
     quickest = min(proofs, default=plan.config.speed.time_limit if peers else None)
     rows = [

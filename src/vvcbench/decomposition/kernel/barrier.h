@@ -69,8 +69,8 @@ INLINE void hinge_move(Hinge *g, Real length) {
 /* x[0] >= |(x[1], x[2])|, with Nesterov and Todd's scaling. An idle converter sits at its tip, which no hinge has. */
 typedef struct {
     Real x[3], z[3], dx[3], dz[3];
-    Real w[3], eta;  /* the scaling; the Hessian is eta eta (2 w w' - diag(1, -1, -1)) */
-    Real push[3];    /* the step of z if x stays */
+    Real w[3], eta; /* the scaling; the Hessian is eta eta (2 w w' - diag(1, -1, -1)) */
+    Real push[3];   /* the step of z if x stays */
 } Cone;
 
 INLINE Real inner(const Real *a, const Real *b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }

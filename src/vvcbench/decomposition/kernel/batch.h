@@ -1,13 +1,13 @@
-/* What Python hands over: a feeder, and some of its periods, each in a state. `sweeps.py` has the same fields. */
+/* What Python hands over: a feeder, and some of its periods, each in a state. `batch.py` has the same fields. */
 #pragma once
 #include "lanes.h"
 
 enum { R, X, LOSS_R, SHUNT_P, SHUNT_Q, MAX_L, LOW, HIGH, BAND_LOW, BAND_HIGH }; /* rows of `network` */
-enum { GAIN_P, GAIN_Q, LOSS, RADIUS, Q_WITH_P };                                 /* rows of `ratings` */
-enum { P_LOW, P_HIGH, Q_LOW, Q_HIGH, CENTRE, PRICE_P, PRICE_Q };                 /* tables of `ranges` */
-enum { FLOW_P, FLOW_Q, CURRENT, VOLTAGE };                                       /* tables of `flows` */
-enum { PRICE_OF_P, PRICE_OF_Q, PRICE_OF_V, PRICE_OF_RATING };                    /* tables of `prices` */
-enum { COST, VIOLATION, ERROR, EXCESS, ITERATIONS };                             /* rows of `report` */
+enum { GAIN_P, GAIN_Q, LOSS, RADIUS, Q_WITH_P };                                /* rows of `ratings` */
+enum { P_LOW, P_HIGH, Q_LOW, Q_HIGH, CENTRE, PRICE_P, PRICE_Q };                /* tables of `ranges` */
+enum { FLOW_P, FLOW_Q, CURRENT, VOLTAGE };                                      /* tables of `flows` */
+enum { PRICE_OF_P, PRICE_OF_Q, PRICE_OF_V, PRICE_OF_RATING };                   /* tables of `prices` */
+enum { COST, VIOLATION, ERROR, EXCESS, ITERATIONS };                            /* rows of `report` */
 
 #define KINKS 24
 
@@ -26,7 +26,7 @@ typedef struct Batch {
     const double *p_demand, *q_demand, *ratio, *energy;
     double *ranges;
     const double *current_rows, *loss_rows; /* those of `Envelopes`, or null */
-    double *set_points; /* P, Q and loss of each converter */
+    double *set_points;                     /* P, Q and loss of each converter */
     double *flows, *prices, *link_prices;
     double *limit_prices; /* of each hinge of each converter */
     double *report;

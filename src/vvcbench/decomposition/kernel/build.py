@@ -26,6 +26,9 @@ def compiled(variant: str, folder: Path = FOLDER) -> Path:
     library = folder / library_name(variant)
     if not library.exists():
         _compile(sorted(FOLDER.glob("*.c")), VARIANTS[variant], library)
+        for old in folder.glob("kernel-*-" + library.name.split("-", 2)[2]):
+            if old != library:
+                old.unlink(missing_ok=True)
     return library
 
 

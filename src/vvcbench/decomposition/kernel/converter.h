@@ -33,7 +33,8 @@ INLINE void converter_limits(const Batch *b, Int column, Int u, Converter *c, Re
     h[DISC] = (off * off + x[Q] * x[Q]) / (2 * radius) - radius / 2;
     for (int k = LOSS_ROWS; k < c->count; k++) {
         Int row = 3 * (k - LOSS_ROWS) * 2 * b->links + u;
-        c->normal[k][S] = all(a), c->normal[k][P] = CELL(loss_rows, row), c->normal[k][Q] = CELL(loss_rows, row + 2 * b->links);
+        c->normal[k][S] = all(a), c->normal[k][P] = CELL(loss_rows, row),
+        c->normal[k][Q] = CELL(loss_rows, row + 2 * b->links);
         h[k] = inner(c->normal[k], x) - CELL(loss_rows, row + 4 * b->links);
     }
 }
@@ -44,7 +45,8 @@ static void converter_start(const Batch *b, Int column, Int u, Converter *c, Rea
     x[S] = root(x[P] * x[P] + x[Q] * x[Q]) + 0.3 * radius;
     for (int k = 0; k < 3; k++) c->cone.z[k] = mu * (k ? -x[k] : x[k]) / lorentz(x, x);
     converter_limits(b, column, u, c, h);
-    for (int k = 0; k < c->count; k++) hinge_start(&c->limits[k], lesser(h[k], -radius * (k < LOSS_ROWS ? 0.03 : 3e-4)), cap, mu);
+    for (int k = 0; k < c->count; k++)
+        hinge_start(&c->limits[k], lesser(h[k], -radius * (k < LOSS_ROWS ? 0.03 : 3e-4)), cap, mu);
 }
 
 /* The step that these steps of its prices cause. */
@@ -57,8 +59,8 @@ INLINE void converter_answer(const Batch *b, Int u, const Converter *c, Pair pri
 }
 
 /* `price` is that of its bus, and `link` that of its SOP's balance (1). */
-static void converter_factorise(const Batch *b, Int column, Int u, Converter *c, Pair price, Real link,
-                                Response *bus, Tally *tally) {
+static void converter_factorise(const Batch *b, Int column, Int u, Converter *c, Pair price, Real link, Response *bus,
+                                Tally *tally) {
     Real h[CONVERTER_LIMITS], *hessian = c->hessian, *gradient = c->gradient;
     Pair earned = earnings(b, u, price);
     gradient[S] = RATING(LOSS, u) * (b->loss_weight + CELL(energy, 0) + link);
@@ -74,7 +76,8 @@ static void converter_factorise(const Batch *b, Int column, Int u, Converter *c,
         for (int j = 0; j < 3; j++) hessian[3 * i + j] = cone_hessian(&c->cone, i, j);
         for (int k = 0; k < c->count; k++) {
             gradient[i] += c->limits[k].y * c->normal[k][i];
-            for (int j = 0; j < 3; j++) hessian[3 * i + j] += c->limits[k].stiffness * c->normal[k][i] * c->normal[k][j];
+            for (int j = 0; j < 3; j++)
+                hessian[3 * i + j] += c->limits[k].stiffness * c->normal[k][i] * c->normal[k][j];
         }
         hessian[4 * i] += damping + (i == S ? all(0) : c->limits[DISC].y / RATING(RADIUS, u));
         tally->error += RATING(RADIUS, u) * size(gradient[i]);

@@ -4,14 +4,22 @@
 #define OUTWARD 1e-10 /* every interval is widened by this much, far more than rounding can take from it */
 #define MOST_SWEEPS 60
 
-typedef struct { Real low, high; } Range;
+typedef struct {
+    Real low, high;
+} Range;
 
 INLINE Range sum(Range a, Range b) { return (Range){a.low + b.low, a.high + b.high}; }
-INLINE Range scaled(double k, Range a) { return k < 0 ? (Range){k * a.high, k * a.low} : (Range){k * a.low, k * a.high}; }
-INLINE Range over(Range a, Range positive) { /* for a >= 0 */ return (Range){a.low / positive.high, a.high / positive.low}; }
+INLINE Range scaled(double k, Range a) {
+    return k < 0 ? (Range){k * a.high, k * a.low} : (Range){k * a.low, k * a.high};
+}
+INLINE Range over(Range a, Range positive) { /* for a >= 0 */
+    return (Range){a.low / positive.high, a.high / positive.low};
+}
 INLINE Range around(Real a) { return (Range){-a, a}; }
 INLINE Range roots(Range a) { return (Range){root(a.low), root(a.high)}; }
-INLINE Range widened(Range a) { return (Range){a.low - OUTWARD * (1 + size(a.low)), a.high + OUTWARD * (1 + size(a.high))}; }
+INLINE Range widened(Range a) {
+    return (Range){a.low - OUTWARD * (1 + size(a.low)), a.high + OUTWARD * (1 + size(a.high))};
+}
 INLINE Real least(Real k, Range a) { return lesser(k * a.low, k * a.high); }
 
 INLINE Range squares(Range a) {
@@ -27,7 +35,9 @@ INLINE Range meet(Range known, Range found, Mask *empty) {
     return (Range){pick(*empty, known.low, both.low), pick(*empty, known.high, both.high)};
 }
 
-typedef struct { Range net[2], out[2], l, v; } Bounds; /* `out` is P and Q at the far end of the branch's impedance */
+typedef struct {
+    Range net[2], out[2], l, v;
+} Bounds; /* `out` is P and Q at the far end of the branch's impedance */
 
 #define ENDS(table, part, u) ((Range){AT_CONVERTER(table, part, u), AT_CONVERTER(table, (part) + 1, u)})
 
@@ -106,9 +116,11 @@ static void enclose_lanes(const Batch *b, Int column, Bounds *at) {
     for (Int j = 0; j < b->buses; j++) {
         Range v = at[j].v, l = at[j].l, tables[4] = {[CURRENT] = l, [VOLTAGE] = v};
         for (int k = 0; k < 2; k++) tables[k] = widened(sum(at[j].out[k], scaled(NETWORK(R + k, j), l)));
-        for (int k = 0; k < 4; k++) AT_BUS(flows, 2 * k, j) = tables[k].low, AT_BUS(flows, 2 * k + 1, j) = tables[k].high;
+        for (int k = 0; k < 4; k++)
+            AT_BUS(flows, 2 * k, j) = tables[k].low, AT_BUS(flows, 2 * k + 1, j) = tables[k].high;
         cost += least(cost_of_current(b, column, j), l) + least(energy * NETWORK(SHUNT_P, j), v);
-        cost += b->deviation_weight * (positive(v.low - NETWORK(BAND_HIGH, j)) + positive(NETWORK(BAND_LOW, j) - v.high));
+        cost +=
+            b->deviation_weight * (positive(v.low - NETWORK(BAND_HIGH, j)) + positive(NETWORK(BAND_LOW, j) - v.high));
     }
     CELL(report, COST) = pick(empty, all(INF), cost);
 }

@@ -2,7 +2,10 @@
 #pragma once
 #include "batch.h"
 
-typedef struct { Pair demand, flow; Real l, v, per_ratio; } Flow;
+typedef struct {
+    Pair demand, flow;
+    Real l, v, per_ratio;
+} Flow;
 
 /* As `Terminals.replay`: the first end of an SOP holds its P, and the second regulates the DC link. */
 static void settle_converters(const Batch *b, Int column, Real *p, Real *q, Real *loss) {

@@ -10,7 +10,9 @@ typedef long long Int;
 typedef double Real __attribute__((vector_size(8 * LANES)));
 typedef Int Mask __attribute__((vector_size(8 * LANES)));
 typedef unsigned long long Bits __attribute__((vector_size(8 * LANES)));
-typedef struct __attribute__((packed, may_alias)) { Real lanes; } Cell; /* in an array of NumPy's, at any address */
+typedef struct __attribute__((packed, may_alias)) {
+    Real lanes;
+} Cell; /* in an array of NumPy's, at any address */
 
 INLINE Real all(double a) { return (Real){a, a, a, a}; }
 INLINE Real pick(Mask which, Real a, Real b) { return (Real)((which & (Mask)a) | (~which & (Mask)b)); }
@@ -26,9 +28,15 @@ INLINE Real root(Real a) {
 }
 
 /* Active and reactive parts, and the 2 x 2 matrices that act on them. */
-typedef struct { Real p, q; } Pair;
-typedef struct { Real pp, pq, qp, qq; } Matrix;
-typedef struct { Real pp, pq, qq; } Symmetric;
+typedef struct {
+    Real p, q;
+} Pair;
+typedef struct {
+    Real pp, pq, qp, qq;
+} Matrix;
+typedef struct {
+    Real pp, pq, qq;
+} Symmetric;
 
 INLINE Pair plus(Pair a, Pair b) { return (Pair){a.p + b.p, a.q + b.q}; }
 INLINE Pair minus(Pair a, Pair b) { return (Pair){a.p - b.p, a.q - b.q}; }
@@ -41,8 +49,8 @@ INLINE Matrix adjugate(Matrix m) { return (Matrix){m.qq, -m.pq, -m.qp, m.pp}; }
 INLINE Real determinant(Matrix m) { return m.pp * m.qq - m.pq * m.qp; }
 
 INLINE Matrix product(Matrix a, Matrix b) {
-    return (Matrix){a.pp * b.pp + a.pq * b.qp, a.pp * b.pq + a.pq * b.qq,
-                    a.qp * b.pp + a.qq * b.qp, a.qp * b.pq + a.qq * b.qq};
+    return (Matrix){a.pp * b.pp + a.pq * b.qp, a.pp * b.pq + a.pq * b.qq, a.qp * b.pp + a.qq * b.qp,
+                    a.qp * b.pq + a.qq * b.qq};
 }
 
 /* m + k a a' */
@@ -51,7 +59,10 @@ INLINE Symmetric with_square(Symmetric m, Real k, Pair a) {
 }
 
 /* The next `count` items of a scratch area. With no area it only measures. */
-typedef struct { char *start; Int used; } Scratch;
+typedef struct {
+    char *start;
+    Int used;
+} Scratch;
 
 INLINE void *take(Scratch *scratch, Int count, Int bytes) {
     Int at = scratch->used;

@@ -1,7 +1,9 @@
-/* The dynamic program of `dynamic_master.py`. A table over all states has the last device's position changing fastest. */
+/* The dynamic program of `dynamic_master.py`. A table over all states has the last device's position changing fastest.
+ */
 #include "lanes.h"
 
-/* Raises `lower`, a row for each period, to each cut. `tables` has a row for each cut, with all devices side by side. */
+/* Raises `lower`, a row for each period, to each cut. `tables` has a row for each cut, with all devices side by side.
+ */
 EXPORT void raise_to_cuts(Int cuts, const Int *periods, const double *constant, const double *tables, Int feasibility,
                           Int devices, const Int *sizes, Int states, double *lower, double *restrict sums, Int share,
                           Int shares) {
@@ -30,7 +32,7 @@ EXPORT void raise_to_cuts(Int cuts, const Int *periods, const double *constant, 
 /* A device's nodes are its positions, or pairs of a position and the moves used. An arc is one move. */
 typedef struct {
     Int nodes, arcs;
-    const Int *from, *to; /* in an order in which one pass covers every distance */
+    const Int *from, *to;       /* in an order in which one pass covers every distance */
     const Int *position, *used; /* of each node; `used` is null where moves are not counted */
     double step_cost;
 } Axis;
@@ -79,7 +81,8 @@ static Int way_into(const Axis *axes, Int devices, Int node, const double *befor
     return least(cost, count);
 }
 
-/* Returns the least cost, and leaves the node of each period in `path`. `history` has a row more than there are periods. */
+/* Returns the least cost, and leaves the node of each period in `path`. `history` has a row more than there are
+ * periods. */
 EXPORT double cheapest_path(Int periods, Int states, const double *lower, Int devices, const Axis *axes, Int nodes,
                             const Int *state_of, Int start, double *history, Int *path) {
     for (Int t = 0; t < periods; t++) {

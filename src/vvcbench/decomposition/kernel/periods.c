@@ -1,7 +1,10 @@
 /* What `sweeps.py` calls to solve periods and to replay set-points. */
 #include "reduced.h"
 
-typedef struct { Work feeder, skeleton; Adjoint *adjoint; } Space;
+typedef struct {
+    Work feeder, skeleton;
+    Adjoint *adjoint;
+} Space;
 
 static Int lay_out_all(Space *space, const Batch *b, char *area) {
     Scratch scratch = {area};
@@ -16,7 +19,8 @@ EXPORT Int scratch_bytes(const Batch *b) { return lay_out_all(&(Space){0}, b, 0)
 static void replay_set_points(Work *w) {
     const Batch *b = w->b;
     Int column = w->column;
-    for (Int u = 0; u < b->converters; u++) w->p[u] = AT_CONVERTER(set_points, 0, u), w->q[u] = AT_CONVERTER(set_points, 1, u);
+    for (Int u = 0; u < b->converters; u++)
+        w->p[u] = AT_CONVERTER(set_points, 0, u), w->q[u] = AT_CONVERTER(set_points, 1, u);
     replay_lanes(b, column, w->flow, w->p, w->q, w->loss);
 }
 
@@ -57,6 +61,7 @@ EXPORT void replay_periods(const Batch *b, char *area) {
             AT_BUS(flows, FLOW_P, j) = w->flow[j].flow.p, AT_BUS(flows, FLOW_Q, j) = w->flow[j].flow.q;
             AT_BUS(flows, CURRENT, j) = w->flow[j].l, AT_BUS(flows, VOLTAGE, j) = w->flow[j].v;
         }
-        for (Int u = 0; u < b->converters; u++) AT_CONVERTER(set_points, 0, u) = w->p[u], AT_CONVERTER(set_points, 2, u) = w->loss[u];
+        for (Int u = 0; u < b->converters; u++)
+            AT_CONVERTER(set_points, 0, u) = w->p[u], AT_CONVERTER(set_points, 2, u) = w->loss[u];
     }
 }

@@ -1,8 +1,9 @@
 /* A quick method for a large feeder with few converters, in which the whole feeder is only swept.
  *
- * A power flow and its adjoint give the cost's gradient in the set-points. How the cost bends is modelled on the feeder's
- * skeleton, a few dozen nodes on the way to the converters, and `interior.h` takes each step there. All voltages beyond
- * a node move with it, so their kinks, at the band (11) and at the limits (18), are gathered into a few by distance.
+ * A power flow and its adjoint give the cost's gradient in the set-points. How the cost bends is modelled on the
+ * feeder's skeleton, a few dozen nodes on the way to the converters, and `interior.h` takes each step there. All
+ * voltages beyond a node move with it, so their kinks, at the band (11) and at the limits (18), are gathered into a few
+ * by distance.
  */
 #pragma once
 #include "interior.h"
@@ -19,7 +20,10 @@ typedef struct {
 
 /* The kinks of the buses of one node, and the hinge of that node to which each belongs. Only two can be near: the
  * edge of the band and the limit on the side where the voltage is. */
-typedef struct { Real distance, bend, slope; Mask hinge; } Kink;
+typedef struct {
+    Real distance, bend, slope;
+    Mask hinge;
+} Kink;
 
 INLINE Kink kink_of(const Batch *b, Int j, Real v, int band) {
     Mask high = (Mask)(2 * v > NETWORK(BAND_LOW, j) + NETWORK(BAND_HIGH, j));
@@ -146,7 +150,8 @@ static void reduce_lanes(Work *w, Work *skeleton, Adjoint *at) {
         at[j] = (Adjoint){0};
         if (b->node[j] != b->node[b->parent[j]]) ((Real *)s->ratio)[b->node[j]] = CELL(ratio, j);
     }
-    for (Int u = 0; u < b->converters; u++) w->p[u] = AT_CONVERTER(set_points, 0, u), w->q[u] = AT_CONVERTER(set_points, 1, u);
+    for (Int u = 0; u < b->converters; u++)
+        w->p[u] = AT_CONVERTER(set_points, 0, u), w->q[u] = AT_CONVERTER(set_points, 1, u);
     flat_start(b, column, w->flow);
     Mask open = ~(Mask){0};
     Real least = all(INF);
@@ -168,6 +173,7 @@ static void reduce_lanes(Work *w, Work *skeleton, Adjoint *at) {
         open &= (Mask)(error > CLOSE * b->tolerance * cost + penalty / 20);
         if (step == MOST_STEPS || !any(open)) break;
         take_slopes(w, (Real *)s->kink_shares, at);
-        for (Int u = 0; u < b->converters; u++) w->p[u] = ((Real *)s->set_points)[u], w->q[u] = ((Real *)s->set_points)[b->converters + u];
+        for (Int u = 0; u < b->converters; u++)
+            w->p[u] = ((Real *)s->set_points)[u], w->q[u] = ((Real *)s->set_points)[b->converters + u];
     }
 }

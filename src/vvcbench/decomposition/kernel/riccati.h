@@ -10,13 +10,28 @@
 #pragma once
 #include "lanes.h"
 
-typedef struct { Symmetric C; Pair b; Real d; } Response;
-typedef struct { Pair f; Real m; } Offset;
+typedef struct {
+    Symmetric C;
+    Pair b;
+    Real d;
+} Response;
+typedef struct {
+    Pair f;
+    Real m;
+} Offset;
 
 /* A linear form in a branch's flow, the slack of its cone (39), and its upstream voltage. */
-typedef struct { Pair flow; Real slack, v; } Form;
+typedef struct {
+    Pair flow;
+    Real slack, v;
+} Form;
 /* And a quadratic one. `cross` and `slack` are the rows of the voltage and of the slack. */
-typedef struct { Symmetric flow; Pair cross; Real vv; Form slack; } Hessian;
+typedef struct {
+    Symmetric flow;
+    Pair cross;
+    Real vv;
+    Form slack;
+} Hessian;
 
 INLINE Real form_at(Form a, Form u) { return dot(a.flow, u.flow) + a.slack * u.slack + a.v * u.v; }
 
@@ -32,14 +47,15 @@ INLINE void stiffen(Hessian *h, Real k, Form a) {
 }
 
 typedef struct {
-    Form slack;    /* its row of the Hessian over the pivot, which takes the pivot's place */
-    Pair drawn;    /* what a unit of slack draws */
+    Form slack; /* its row of the Hessian over the pivot, which takes the pivot's place */
+    Pair drawn; /* what a unit of slack draws */
     Symmetric X, Z;
     Matrix Y;
     Pair flow_per_v, price_per_v;
 } Factor;
 
-/* `l` and `v` give the current and the downstream voltage. Adds to the upstream bus what this branch makes of `beyond`. */
+/* `l` and `v` give the current and the downstream voltage. Adds to the upstream bus what this branch makes of `beyond`.
+ */
 INLINE void factorise(Factor *out, Hessian h, Pair z, Form l, Form v, Response beyond, Response *upstream) {
     stiffen(&h, beyond.d, v);
     Form p = with_form(with_form((Form){{all(-1), all(0)}}, z.p, l), beyond.b.p, v); /* (34) */
@@ -62,10 +78,11 @@ INLINE void factorise(Factor *out, Hessian h, Pair z, Form l, Form v, Response b
     Matrix GY = product(G, Y);
     Real per = 1 / (dK * dC + GY.pp + GY.qq + dG * dG);
     dK *= per, dC *= per, dG *= per;
-    Factor f = {slack, drawn,
-        {dC * aK.pp + per * X.pp, dC * aK.pq + per * X.pq, dC * aK.qq + per * X.qq},
-        {dK * aC.pp + per * Z.pp, dK * aC.pq + per * Z.pq, dK * aC.qq + per * Z.qq},
-        {dG * aG.pp + per * Y.pp, dG * aG.pq + per * Y.pq, dG * aG.qp + per * Y.qp, dG * aG.qq + per * Y.qq}};
+    Factor f = {slack,
+                drawn,
+                {dC * aK.pp + per * X.pp, dC * aK.pq + per * X.pq, dC * aK.qq + per * X.qq},
+                {dK * aC.pp + per * Z.pp, dK * aC.pq + per * Z.pq, dK * aC.qq + per * Z.qq},
+                {dG * aG.pp + per * Y.pp, dG * aG.pq + per * Y.pq, dG * aG.qp + per * Y.qp, dG * aG.qq + per * Y.qq}};
     Pair per_v = {p.v, q.v};
     f.flow_per_v = minus(apply(f.Y, per_v), apply(full(f.X), h.cross));
     f.price_per_v = plus(apply(transposed(f.Y), h.cross), apply(full(f.Z), per_v));
@@ -77,7 +94,10 @@ INLINE void factorise(Factor *out, Hessian h, Pair z, Form l, Form v, Response b
 }
 
 /* A branch's steps, were those of its upstream bus zero. */
-typedef struct { Pair flow, price; Real slack; } Partial;
+typedef struct {
+    Pair flow, price;
+    Real slack;
+} Partial;
 
 /* `k` is the gradient, with that of the downstream voltage in it, and `f` the flow drawn beyond. */
 INLINE Partial pass_up(const Factor *at, Form k, Pair f, Offset *upstream) {
