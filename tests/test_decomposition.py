@@ -162,6 +162,23 @@ def test_threads_change_nothing(case):
     assert (one.solution.v == two.solution.v).all()
 
 
+@pytest.mark.parametrize("ohm", [1e-5, 1e-9])
+@pytest.mark.parametrize(("r", "relaxed_optimum"), [(1, 50.2121), (0, 48.3033)])
+def test_unrated_lines_of_almost_no_impedance_leave_no_gap(ohm, r, relaxed_optimum):
+    """Without resistance, such a line lets the relaxation burn reactive power for nothing."""
+    stiff = {"r_ohm": r * ohm, "x_ohm": ohm, "max_amps": None}
+    branches = tuple(line.model_copy(update=stiff) if k in (3, 12) else line for k, line in enumerate(REVERSE.branches))
+    case = replace(REVERSE, branches=branches, profiles={name: day[9:13] for name, day in REVERSE.profiles.items()})
+    for relaxed, optimum in ((True, relaxed_optimum), (False, 50.2121)):
+        result = search(case, relaxed)
+        assert result.closed(1e-4) and result.objective == pytest.approx(optimum, rel=2e-4)
+
+
+@pytest.mark.parametrize(("name", "relaxed"), [("v1-case533mt-reverse", False), ("v1-case141-surplus", True)])
+def test_the_hardest_instances_of_the_first_library_close(name, relaxed):
+    assert vvcbench.solve(name, "misocp" if relaxed else "minlp", time_limit=3600).status == "optimal"
+
+
 def test_work_grows_no_faster_than_the_case():
     base = search(IEEE33, relaxed=True)
     longer, wider = (search(grow(IEEE33, 10), relaxed=True) for grow in (refined, subdivided))
