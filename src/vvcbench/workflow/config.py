@@ -115,8 +115,8 @@ class Speed(Strict):
     """What the decomposition is timed on and against."""
 
     case: str = "ieee33-storage"  # with storage
-    time_limit: Positive = 600.0  # of the general solvers
-    large_time_limit: Positive = 30.0  # of those and of the release, on the large cases
+    time_limit: Positive = 600.0  # of the general solvers, on the smaller system and with storage
+    large_time_limit: Positive = 30.0  # of those and of the release, on every other case
     release: str | None = "a2f226d"  # a commit of this checkout
     feeders: dict[str, Annotated[float, Field(gt=0, lt=1)]] = {}  # further large cases, each with its gap
 

@@ -154,14 +154,14 @@ def _write_plain(plan: Plan, release: Path | None, stem: Path) -> tuple[list[Row
     pairs = sorted(plan.headline, key=lambda pair: (pair[1], pair[0]), reverse=True)
     rows: list[Row] = []
     peers: list[Record] = []
-    for case in (plan.cases[plan.small], plan.cases[plan.large]):
-        found, own = timed(case, "minlp", commands), _proofs(case, pairs, config.time_limit)
+    for case, limit in ((plan.cases[plan.small], config.time_limit), (plan.cases[plan.large], config.large_time_limit)):
+        found, own = timed(case, "minlp", commands), _proofs(case, pairs, limit)
         rows += _rows(case, found, [GROUND_TRUTH, f"release {config.release}"], own)
         peers += own
     caption = (
         f"A good schedule is within {NEAR:.1%} of the optimum on the real network. The decomposition's times are "
         f"medians of {REPEATS} fresh commands. Each general solver had as long as the quickest proof before it, or "
-        f"else {config.time_limit:g} s."
+        f"else {config.time_limit:g} s on the smaller system and {config.large_time_limit:g} s on the larger."
     )
     command = {"command_seconds": Column("Whole command (s)", ".2f"), "command_ratio": Column("Times ours", ".1f")}
     table = Table(pd.DataFrame(rows), caption, _COLUMNS | command)
