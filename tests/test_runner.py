@@ -103,6 +103,13 @@ def test_each_solve_is_fresh_and_a_lost_nursery_is_replaced(monkeypatch, tmp_pat
             process.kill()
 
 
+@pytest.mark.parametrize(("solver", "threads"), [("decomposition", "1"), ("scip", "2")])
+def test_libraries_get_no_threads_beside_the_decompositions(monkeypatch, solver, threads):
+    started, seen = nursery.started, []
+    monkeypatch.setattr(nursery, "started", lambda *given: seen.append(given[3]) or started(*given))
+    assert vvcbench.solve("tiny6", solver=solver, threads=2).solved and seen[0]["OPENBLAS_NUM_THREADS"] == threads
+
+
 def test_solves_can_run_side_by_side():
     with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as copies:
         found = [pool.submit(vvcbench.solve, "tiny6") for pool in (copies, threads) for _ in range(3)]

@@ -56,7 +56,7 @@ def solve(
 ) -> None:
     """Solve one case and verify the answer. Exits 1 on the status `error`, and 2 on bad input."""
     if solver == "decomposition" and not (config or plugin):
-        _share_this_process(threads)
+        _share_this_process()
     from vvcbench import api
     from vvcbench.formulations import get_formulation
 
@@ -90,14 +90,14 @@ def solve(
     raise typer.Exit(1 if record.status == "error" else 0)
 
 
-def _share_this_process(threads: int) -> None:
+def _share_this_process() -> None:
     """Loading takes fifty times as long as the paper's cases take to solve, so it is done only once."""
     if "numpy" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
         return
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     from vvcbench.solvers import get_solver, nursery, request, runner
 
-    nursery.start_here(runner.modules_of(get_solver("decomposition")), request.environment(threads))
+    nursery.start_here(runner.modules_of(get_solver("decomposition")), request.environment(1))
 
 
 @contextlib.contextmanager

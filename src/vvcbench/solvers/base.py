@@ -106,6 +106,7 @@ class Solver(ABC):
 
     install_hint: str = ""
     ignores: tuple[str, ...] = ()  # keys of `Tuning` that have no effect on it, and so stay out of its records
+    own_threads: bool = False  # it starts its threads itself, and those of NumPy's libraries would fight with them
     native: tuple[str, ...] = ()  # plugins' formulations that it solves without building their Pyomo model
 
     @abstractmethod

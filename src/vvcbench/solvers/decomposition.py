@@ -19,6 +19,7 @@ QUIET_SECONDS = 1.0  # most searches end sooner, and writing out their standing 
 class Decomposition(Solver):
     install_hint = "pip install clarabel highspy"
     ignores = tuple(Tuning.model_fields)
+    own_threads = True
 
     @classmethod
     def preloads(cls) -> tuple[str, ...]:

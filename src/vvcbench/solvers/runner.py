@@ -56,7 +56,8 @@ def run_isolated(
             if on_progress is not None:
                 on_progress(Progress(time.perf_counter() - started, options.time_limit, *solver.read_standing(job)))
 
-        with nursery.started(job.folder, job.log, modules_of(solver), environment(options.threads)) as worker:
+        variables = environment(1 if solver.own_threads else options.threads)
+        with nursery.started(job.folder, job.log, modules_of(solver), variables) as worker:
             stopped, peak_mb = _watch(worker, allowed, options, report)
 
         if (job.folder / ANSWER).exists():

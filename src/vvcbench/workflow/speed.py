@@ -60,7 +60,7 @@ def _standing(record: Record) -> str:
         return record.solver_status
     if record.objective is None or record.bound is None or record.status == "optimal":
         return record.status.replace("_", " ")
-    return f"gap {(record.objective - record.bound) / abs(record.objective):.1%}"
+    return f"gap {(record.objective - record.bound) / abs(record.objective):.2%}"
 
 
 def _proofs(case: Case, pairs: Sequence[Pair], limit: float, gap: float = 1e-4) -> list[Record]:
