@@ -58,11 +58,14 @@ def extremes(role: str, study: Study) -> Plot:
 def relaxation_gaps(study: Study) -> Plot:
     chart = Timeline.of(study, "small")
     for scenario, marker in zip(("I", "II"), MARKERS, strict=False):
-        gaps = np.array(solved(study.certified(chart.case.name, scenario)).period_gaps)
+        gaps = np.maximum(solved(study.certified(chart.case.name, scenario)).period_gaps, 1e-16)  # the axis has no zero
         chart.line(f"Scenario {scenario} (pu)", gaps, label=f"Scenario {scenario}", **_look(scenario, marker))
     if "small" in study.plan.papers:
         level = printed()["text"]["relaxation_gap"]
         chart.axes[0].axhline(level, color=GREY, linestyle="-.", label="The paper's level")
     chart.axes[0].set(yscale="log", ylabel="Gap (62) (pu)")
     base = chart.case.spec.network.base_mva
-    return chart.done(f"On a base of {base:g} MVA. Where the cone is tight, the gap is the cone solver's tolerance.")
+    tight = (
+        "Where the cone is tight, the optimum is given as a power flow, and the gap is its rounding (at least 1e-16)"
+    )
+    return chart.done(f"On a base of {base:g} MVA. {tight}.")
