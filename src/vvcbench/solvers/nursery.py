@@ -89,13 +89,20 @@ def _key(modules: tuple[str, ...], environment: dict[str, str]) -> _Key:
     return modules, *sys.path[:last], *sorted(pair for pair in environment.items() if _READ_AT_START.match(pair[0]))
 
 
+def _close(*keys: _Key) -> None:
+    """A solve that has been forked goes on."""
+    for key in keys:
+        door, process = _nurseries.pop(key)
+        door.close()  # at which it ends, unless it is still loading
+        if process is not None:
+            process.kill()
+            process.wait()
+
+
 def _nursery(modules: tuple[str, ...], environment: dict[str, str], afresh: bool) -> socket.socket:
     key = _key(modules, environment)
     for old in [key] * (afresh and key in _nurseries) or list(_nurseries)[:-MOST_NURSERIES]:
-        door, process = _nurseries.pop(old)
-        door.close()  # at which it ends
-        if process is not None:
-            process.wait()
+        _close(old)
     if key not in _nurseries:
         door, theirs = socket.socketpair()
         with theirs:
@@ -220,6 +227,7 @@ def _forget() -> None:
 
 
 os.register_at_fork(after_in_child=_forget)
+atexit.register(lambda: _close(*_nurseries))
 
 if __name__ == "__main__":
     _serve(tuple(sys.argv[1:]))

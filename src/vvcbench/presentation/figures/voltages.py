@@ -58,7 +58,8 @@ def extremes(role: str, study: Study) -> Plot:
 def relaxation_gaps(study: Study) -> Plot:
     chart = Timeline.of(study, "small")
     for scenario, marker in zip(("I", "II"), MARKERS, strict=False):
-        gaps = np.maximum(solved(study.certified(chart.case.name, scenario)).period_gaps, 1e-16)  # the axis has no zero
+        gaps = np.array(solved(study.certified(chart.case.name, scenario)).period_gaps)
+        gaps = np.maximum(gaps, 1e-16)  # the axis has no zero
         chart.line(f"Scenario {scenario} (pu)", gaps, label=f"Scenario {scenario}", **_look(scenario, marker))
     if "small" in study.plan.papers:
         level = printed()["text"]["relaxation_gap"]
