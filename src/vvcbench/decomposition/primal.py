@@ -11,7 +11,7 @@ from vvcbench.case import Feeder
 from vvcbench.decomposition.dynamic_master import DynamicMaster
 from vvcbench.decomposition.master import Request
 from vvcbench.decomposition.paths import cheapest_row
-from vvcbench.decomposition.periods import Periods, as_arrays, keys_of
+from vvcbench.decomposition.periods import Periods, keys_of
 from vvcbench.decomposition.states import over_move_limit, reachable
 
 
@@ -66,11 +66,11 @@ def best_real_schedule(periods: Periods, deadline: float, cutoff: float, guesses
     """Try each period's likely set-points in every state, and take the cheapest path, if it beats `cutoff`."""
     feeder, guesses = periods.feeder, _likely_set_points(periods) if guesses is None else guesses
     states = list(itertools.product(*(positions.tolist() for positions in periods.positions)))
-    costs = np.full((feeder.periods, len(states)), np.inf)
+    costs, schedule = np.full((feeder.periods, len(states)), np.inf), np.array(states, dtype=np.int64).T
     for period in range(feeder.periods):
         if periods.in_time():
             set_points = np.repeat(guesses[periods.program.set_points, period, None], len(states), axis=1)
-            costs[period] = periods.replayed_costs(*as_arrays([(period, state) for state in states]), set_points)
+            costs[period] = periods.replayed_costs(np.full(len(states), period), schedule, set_points)
     column_of = {state: k for k, state in enumerate(states)}
     for (period, state), known in periods.known.items():
         costs[period, column_of[state]] = min(costs[period, column_of[state]], known.upper)
