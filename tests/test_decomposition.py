@@ -21,6 +21,13 @@ IEEE33, REVERSE = load_case("ieee33"), load_case("ieee33-reverse-flow")
 OPTIMUM = expected("ieee33", "minlp", "I")["objective"]
 
 
+def stopping_after(rounds):
+    def stop(result):
+        result.stop = result.stop or "time limit" * (result.rounds == rounds)
+
+    return stop
+
+
 def test_it_is_the_default_solver():
     result = cli("solve", "ieee33")
     assert result.returncode == 0 and "decomposition" in result.stdout and "55.7768" in result.stdout
@@ -142,11 +149,8 @@ def test_a_hundred_days_close_at_no_more_than_the_cost_of_repeating_one():
 
 
 def test_a_long_horizon_that_is_cut_short_still_has_a_good_schedule():
-    def stop_early(result):
-        result.stop = "time limit" if result.rounds == 10 else ""
-
     feeder = build_feeder(repeated(IEEE33, 100))
-    result = Search(feeder, False, 1e-4, np.inf).run(stop_early)
+    result = Search(feeder, False, 1e-4, np.inf).run(stopping_after(6))
     assert not result.closed(1e-4) and result.objective < 100 * OPTIMUM
     assert max(residuals(feeder, result.solution, relaxed=False).values()) <= 1e-6
 
@@ -172,6 +176,16 @@ def test_unrated_lines_of_almost_no_impedance_leave_no_gap(ohm, r, relaxed_optim
     for relaxed, optimum in ((True, relaxed_optimum), (False, 50.2121)):
         result = search(case, relaxed)
         assert result.closed(1e-4) and result.objective == pytest.approx(optimum, rel=2e-4)
+
+
+def test_a_curtailable_plant_with_no_output_leaves_no_gap():
+    tiny = load_case("tiny6").edited(objective={"tap_cost": 0, "capacitor_cost": 0})
+    doubled = (unit.model_dump() | {"kva": 2 * unit.kva} for unit in tiny.spec.generators)
+    plants = [unit | {"curtailment_cost_per_kwh": 0.02} for unit in doubled]
+    case = replace(tiny.edited(generators=plants), profiles={name: day[:1] for name, day in tiny.profiles.items()})
+    result = Search(build_feeder(case), False, 1e-4, np.inf).run(stopping_after(20))
+    assert min(case.profiles[unit.profile][0] for unit in case.spec.generators) == 0
+    assert result.closed(1e-4) and result.objective == pytest.approx(107.402, rel=1e-4)
 
 
 @pytest.mark.parametrize(("name", "relaxed"), [("v1-case533mt-reverse", False), ("v1-case141-surplus", True)])

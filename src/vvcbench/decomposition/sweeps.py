@@ -115,6 +115,7 @@ class Sweeps:
         if rows is None:
             return self._swept(periods, found, x)
         of_ends = np.array([limits[LOWS][self._places], limits[HIGHS][self._places]])
+        of_ends -= of_ends.min(axis=0)  # where a range is one point, both are huge, and only their difference counts
         limits[[Q_LOW, Q_HIGH]] = 0.0  # those were the ends of the box, and not (4)–(5)
         return self._swept(periods, found, x, RowPrices(found["prices"][4:, b], limits[LOSS_ROWS, :ends], of_ends))
 
