@@ -1,9 +1,11 @@
 """The compiled loops, against Clarabel and NumPy."""
 
 import ctypes
+import itertools
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -17,8 +19,10 @@ from vvcbench.case.scaling import subdivided
 from vvcbench.decomposition import kernel, sweeps
 from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.kernel import build
+from vvcbench.decomposition.paths import Paths
 from vvcbench.decomposition.program import PeriodProgram
 from vvcbench.decomposition.relaxations import Relaxations
+from vvcbench.decomposition.search import Search
 from vvcbench.decomposition.states import reachable
 from vvcbench.errors import InputError
 from vvcbench.physics.measures import period_costs
@@ -137,3 +141,33 @@ def test_the_papers_cases_load_no_other_solver():
         "print([name for name in ('scipy', 'clarabel', 'highspy', 'casadi', 'pyomo', 'pandas') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+@given(seeds, st.integers(1, 23))
+def test_cuts_are_lent_to_the_periods_most_alike(seed, count):
+    load = np.random.default_rng(seed).choice(np.linspace(0.2, 1, 12), 24)  # with ties
+    case = replace(load_case("tiny6").edited(generators=()), profiles={"load": tuple(load)})
+    found = Search(build_feeder(case), True, 1e-4, np.inf).periods._most_alike(np.arange(24), count)
+    for own, others in enumerate(found.T):
+        distance = np.abs(load - load[own])
+        assert len({own, *others}) == count + 1
+        assert distance[others] == pytest.approx(np.sort(distance)[1 : count + 1])
+
+
+@given(seeds)
+def test_the_cheapest_path_is_the_cheapest_of_all(seed):
+    rng, bank = np.random.default_rng(seed), build_feeder(load_case("tiny6")).capacitors[0]
+    devices = [replace(bank, high=2, initial=int(rng.integers(3)), max_moves=int(rng.integers(2, 4))) for _ in "ab"]
+    counted, move_costs, periods = rng.random(2) < 0.5, rng.random(2), rng.choice([1, 2, 3, 8, 9])
+    costs = np.where(rng.random((periods, 9)) < 0.3, np.inf, 5 * rng.random((periods, 9)))
+
+    def cost(schedule):
+        moves = np.abs(np.diff(schedule, prepend=[[device.initial] for device in devices])).sum(axis=1)
+        broken = (counted & (moves > [device.max_moves for device in devices])).any()
+        return np.inf if broken else costs[range(periods), [3, 1] @ schedule].sum() + move_costs @ moves
+
+    least, schedule = Paths(devices, counted.tolist()).cheapest(costs, move_costs)
+    if periods < 4:
+        every = np.array(list(itertools.product(range(3), repeat=2 * periods))).reshape(-1, 2, periods)
+        assert least == pytest.approx(min(map(cost, every)))
+    assert least == np.inf or cost(schedule) == pytest.approx(least)

@@ -10,6 +10,7 @@ import numpy as np
 
 from vvcbench.arrays import Bools, Floats, Ints
 from vvcbench.decomposition.controls import largest_l
+from vvcbench.decomposition.kernel import call
 from vvcbench.decomposition.period_model import PeriodModel
 from vvcbench.decomposition.rows import Entries
 from vvcbench.decomposition.states import Cuts, State
@@ -100,10 +101,10 @@ class DualFunction:
         return Cuts(periods, constant, [table[source] for table in tables], feasibility)
 
     def _worth_of_rhs(self, y: Floats, source: Ints, periods: Ints) -> Floats:
-        rhs = self.program.period_rhs
-        if y.shape[1] * rhs.shape[1] <= 128 * len(periods):  # a whole product is that much quicker for each pair
-            return (y.T @ rhs)[source, periods]
-        return np.einsum("ij,ij->j", y[:, source], rhs[:, periods])
+        rhs, worth = self.program.period_rhs, np.zeros(len(periods))
+        pairs = len(periods), *(np.ascontiguousarray(each, dtype=np.int64) for each in (source, periods))
+        call("add_column_products", *y.shape, np.ascontiguousarray(y), rhs.shape[1], rhs, *pairs, worth)
+        return worth
 
     def _branches(self, gradient: Floats, max_l: Floats) -> tuple[Floats, Floats]:
         """Minimise over each branch's cone. That leaves a constant, and a slope on each voltage.

@@ -67,9 +67,10 @@ class DynamicMaster(StateTable):
         self._move_costs = feeder.cost_weight * np.array([device.move_cost for device in feeder.devices])
         self._seen: Counter[bytes] = Counter()
         self._before = -np.inf
+        self._workers = workers or Workers(1)
         self._count(np.zeros(len(self._devices), dtype=bool))
         ends = np.array([reachable(device)[[0, -1]] for device in self._devices], dtype=np.int64).reshape(-1, 2)
-        super().__init__(feeder, ends, workers or Workers(1))
+        super().__init__(feeder, ends, self._workers)
 
     def _size(self, counted: Bools) -> int:
         return self._feeder.periods * node_count(self._devices, counted.tolist())
@@ -77,7 +78,7 @@ class DynamicMaster(StateTable):
     def _count(self, counted: Bools) -> None:
         if self._size(counted) > self._max_nodes:
             raise TooManyStates
-        self._counted, self._paths = counted, Paths(self._devices, counted.tolist())
+        self._counted, self._paths = counted, Paths(self._devices, counted.tolist(), self._workers)
 
     def solve(self, request: Request) -> Proposal:
         while time.perf_counter() <= request.deadline:
@@ -105,4 +106,4 @@ class DynamicMaster(StateTable):
     def _prices(self) -> MovePrices:
         from vvcbench.decomposition.move_prices import MovePrices  # it loads HiGHS
 
-        return MovePrices(self._feeder, self, self._max_nodes)
+        return MovePrices(self._feeder, self, self._move_costs, self._max_nodes)

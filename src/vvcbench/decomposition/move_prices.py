@@ -28,11 +28,11 @@ MAX_REPEATS = 3  # of one schedule at one cost
 
 
 class MovePrices:
-    def __init__(self, feeder: Feeder, table: StateTable, max_nodes: int) -> None:
+    def __init__(self, feeder: Feeder, table: StateTable, move_costs: Floats, max_nodes: int) -> None:
         self._feeder, self._table, self._max_nodes = feeder, weakref.proxy(table), max_nodes
         self._limited = np.flatnonzero([device.max_moves is not None for device in feeder.devices])
         self._limits = np.array([feeder.devices[d].max_moves for d in self._limited], dtype=float)
-        self._move_costs = feeder.cost_weight * np.array([device.move_cost for device in feeder.devices])
+        self._move_costs = move_costs
         self._kept: list[Ints] = []
         self._seen: Counter[bytes] = Counter()
 

@@ -12,6 +12,7 @@ import numpy as np
 from vvcbench.arrays import Floats, Ints
 from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.envelopes import Boxes
+from vvcbench.decomposition.kernel import call
 from vvcbench.decomposition.master import Master
 from vvcbench.decomposition.period_model import PeriodModel
 from vvcbench.decomposition.relaxations import FEASIBLE, Relaxations, Relaxed
@@ -77,8 +78,7 @@ class Periods:
         self._far_short = 0  # how many of its bounds fell `FAR` short
         self._inexact = 0  # solves whose bounds did not meet
         sample = np.arange(12) * (self.feeder.buses - 1) // 11
-        self._flows = self.feeder.tree.subtree_sum(self.feeder.p_demand)[sample]
-        self._half_squares = (self._flows**2).sum(axis=0) / 2
+        self._flows = np.ascontiguousarray(self.feeder.tree.subtree_sum(self.feeder.p_demand)[sample])
         self.known: dict[Key, Knowledge] = {}
         self.floor = program.controls.floor.copy()  # of each period's cost in any state
         if self.floor.any():
@@ -226,12 +226,11 @@ class Periods:
     def _most_alike(self, periods: Ints, count: int) -> Ints:
         """For each of `periods`, a column of the `count` others whose flows are closest to its own."""
         count = min(count, self.feeder.periods - 1, PRICED_REACH if self.program.controls.energy.any() else count)
-        if not count:
-            return np.zeros((0, len(periods)), dtype=np.int64)
-        distance = self._flows[:, periods].T @ self._flows
-        np.subtract(self._half_squares, distance, out=distance)
-        distance[np.arange(len(periods)), periods] = np.inf
-        return distance.argpartition(count - 1)[:, :count].T
+        found, flows = np.zeros((len(periods), count), dtype=np.int64), self._flows
+        if count:
+            owners = len(periods), np.ascontiguousarray(periods)
+            call("nearest_columns", *flows.shape, flows, *owners, count, found, np.empty(flows.shape[1]))
+        return found.T
 
     def costs(self, keys: list[Key], x: Floats, replay: bool) -> tuple[Solution, Floats]:
         """The points in the columns of `x`, or the power flows of their set-points, and the cost of those that hold."""

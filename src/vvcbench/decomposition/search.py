@@ -99,7 +99,7 @@ class Search:
         cheap, workers = is_cheap(feeder, max_nodes), Workers(threads)
         if master is None:
             master = (
-                DynamicMaster(feeder, max_nodes=max_nodes, priced=True)
+                DynamicMaster(feeder, max_nodes=max_nodes, priced=True, workers=workers)
                 if cheap
                 else GrowingMaster(feeder, max_nodes, workers)
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -44,6 +45,8 @@ class Workers:
         return self._pool.map(work, items) if self.threads > 1 and len(items) > 1 else map(work, items)
 
     def in_parts(self, work: Callable[[slice], T], columns: int, buses: int) -> Iterator[tuple[slice, T]]:
-        size = LANES * -(-PART // (LANES * buses))
+        count = math.ceil(columns * buses / PART)
+        count += count % 2 * (count > 1)  # equal parts, and as many for each of two threads
+        size = LANES * max(math.ceil(columns / (LANES * max(count, 1))), 1)
         parts = [slice(start, start + size) for start in range(0, columns, size)]
         return zip(parts, self.map(work, parts), strict=True)

@@ -21,8 +21,11 @@ _SIGNATURES = {
     "replay_periods": ("pp", ""),
     "enclose_periods": ("pp", ""),
     "add_product": ("ipppipp", ""),
+    "add_column_products": ("iipipippp", ""),
+    "nearest_columns": ("iipipipp", ""),
     "raise_to_cuts": ("ipppiipippii", ""),
-    "cheapest_path": ("iipipipipp", "d"),
+    "search_half": ("p", ""),
+    "join_halves": ("ppp", "d"),
 }
 
 

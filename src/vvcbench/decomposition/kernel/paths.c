@@ -60,45 +60,80 @@ static void after_moves(const Axis *axis, Int outer, Int inner, double *value) {
         }
 }
 
-static Int least(const double *value, Int count) {
+/* The horizon is searched from both ends, so that two threads can share it. Backwards, the arcs are turned round. */
+typedef struct {
+    Int periods;         /* from its end to the one where the halves meet, with both */
+    Int way;             /* 1 or -1 */
+    Int start;           /* the node before its first period, or -1 for any */
+    const double *lower; /* the row of its first period */
+    Int states, devices;
+    const Axis *axes;
+    Int nodes;
+    const Int *state_of;
+    double *history; /* for each period the cost of reaching each node, and a spare row */
+} Half;
+
+static const double *costs_in(const Half *h, Int t) { return h->lower + t * h->way * h->states; }
+
+EXPORT void search_half(const Half *h) {
+    Int nodes = h->nodes;
+    for (Int i = 0; i < nodes; i++) h->history[i] = h->start < 0 || i == h->start ? 0 : INF;
+    for (Int t = 0; t < h->periods; t++) {
+        double *value = h->history + t * nodes;
+        if (t) {
+            const double *costs = costs_in(h, t - 1);
+            for (Int i = 0; i < nodes; i++) value[i] = value[i - nodes] + costs[h->state_of[i]];
+        }
+        for (Int d = 0, outer = 1; d < h->devices; outer *= h->axes[d++].nodes)
+            after_moves(h->axes + d, outer, nodes / outer / h->axes[d].nodes, value);
+    }
+}
+
+/* Adds `value` and the costs of period t to `sums`, and returns the node whose sum is the least. */
+static Int least(const Half *h, Int t, const double *value, double *sums) {
+    const double *costs = costs_in(h, t);
     Int best = 0;
-    for (Int i = 1; i < count; i++) best = value[i] < value[best] ? i : best;
+    double lowest = INF;
+    for (Int i = 0; i < h->nodes; i++)
+        if ((sums[i] += value[i] + costs[h->state_of[i]]) < lowest) lowest = sums[best = i];
     return best;
 }
 
-/* The node from which `node` is reached most cheaply. */
-static Int way_into(const Axis *axes, Int devices, Int node, const double *before, double *cost) {
+/* The cost of the moves from each node to `node`. */
+static void costs_into(const Half *h, Int node, double *cost) {
     Int count = 1;
     cost[0] = 0;
-    for (const Axis *axis = axes + devices; axis-- > axes; node /= axis->nodes, count *= axis->nodes)
+    for (const Axis *axis = h->axes + h->devices; axis-- > h->axes; node /= axis->nodes, count *= axis->nodes)
         for (Int k = axis->nodes - 1; k >= 0; k--) {
             Int to = node % axis->nodes, distance = __builtin_llabs(axis->position[to] - axis->position[k]);
-            Int moves = axis->used ? axis->used[to] - axis->used[k] : distance;
+            Int moves = axis->used ? h->way * (axis->used[to] - axis->used[k]) : distance;
             double own = moves >= distance ? moves * axis->step_cost : INF;
             for (Int i = 0; i < count; i++) cost[k * count + i] = cost[i] + own;
         }
-    for (Int i = 0; i < count; i++) cost[i] += before[i];
-    return least(cost, count);
 }
 
-/* Returns the least cost, and leaves the node of each period in `path`. `history` has a row more than there are
- * periods. */
-EXPORT double cheapest_path(Int periods, Int states, const double *lower, Int devices, const Axis *axes, Int nodes,
-                            const Int *state_of, Int start, double *history, Int *path) {
-    for (Int t = 0; t < periods; t++) {
-        double *value = history + t * nodes;
-        for (Int i = 0; i < nodes; i++) value[i] = t ? value[i - nodes] : i == start ? 0 : INF;
-        for (Int d = 0, outer = 1; d < devices; outer *= axes[d++].nodes)
-            after_moves(axes + d, outer, nodes / outer / axes[d].nodes, value);
-        for (Int i = 0; i < nodes; i++) value[i] += lower[t * states + state_of[i]];
+/* From `node` in the middle out to this half's end. `path` points at the middle period. */
+static void trace(const Half *h, Int node, Int *path) {
+    double *spare = h->history + h->periods * h->nodes;
+    for (Int t = h->periods - 1; *path = node, t > 0; t--, path -= h->way) {
+        const double *value = h->history + t * h->nodes, *before = value - h->nodes;
+        if (before[node] + costs_in(h, t - 1)[h->state_of[node]] > value[node]) { /* most periods stay */
+            costs_into(h, node, spare);
+            node = least(h, t - 1, before, spare);
+        }
     }
-    Int node = least(history + (periods - 1) * nodes, nodes);
-    double cost = history[(periods - 1) * nodes + node];
-    for (Int t = periods - 1; t >= 0 && cost < INF; t--) {
-        const double *value = history + t * nodes;
-        path[t] = node;
-        if (t && value[node - nodes] + lower[t * states + state_of[node]] > value[node]) /* most periods stay */
-            node = way_into(axes, devices, node, value - nodes, history + periods * nodes);
+}
+
+/* After both searches. Returns the least cost, and leaves the node of each period in `path`. */
+EXPORT double join_halves(const Half *forth, const Half *back, Int *path) {
+    Int middle = forth->periods - 1;
+    double *sums = back->history + back->periods * back->nodes;
+    for (Int i = 0; i < back->nodes; i++) sums[i] = sums[i - back->nodes];
+    Int node = least(forth, middle, forth->history + middle * forth->nodes, sums);
+    double cost = sums[node];
+    if (cost < INF) {
+        trace(forth, node, path + middle);
+        trace(back, node, path + middle);
     }
     return cost;
 }
