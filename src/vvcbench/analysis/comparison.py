@@ -20,17 +20,20 @@ COLUMNS = (
 )
 
 
+def near_optimal_at(record: Record, optimum: float | None, offers: Sequence[tuple[float, float]] = ()) -> float | None:
+    """The seconds, with building, until it held a near-optimal schedule. `offers` stand in where it has none."""
+    found = [(each.seconds, each.ac_objective) for each in record.schedules] or offers
+    times = [at for at, cost in found if optimum is not None and cost <= optimum + NEAR * abs(optimum) + 1e-6]
+    return (record.build_seconds or 0.0) + min(times) if times else None
+
+
 def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]:
     wall, options = record.seconds, record.provenance.options
     # One thread is timed by the processor. More threads spend more than the wall shows, and then the wall counts.
     share = min(1.0, record.cpu_seconds / wall) if wall and record.cpu_seconds else 1.0
     optimum, refuted = best_real_cost(peers), bool(contradiction(record, peers))
     proved = record.status in ("optimal", "infeasible") and not refuted
-    near = [
-        share * ((record.build_seconds or 0.0) + schedule.seconds)
-        for schedule in record.schedules
-        if optimum is not None and schedule.ac_objective <= optimum + NEAR * abs(optimum) + 1e-6
-    ]
+    near = near_optimal_at(record, optimum)
     # A run that gave neither needs longer than it had, which is its own time if it stopped at a proof that failed.
     had = 0.0 if (record.claim.status, record.status) == ("optimal", "feasible") else options.time_limit
     return {name: getattr(record, name) for name in COLUMNS if hasattr(record, name)} | {
@@ -39,7 +42,7 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
         "seed": options.seed,
         "model": "MISOCP" if record.relaxed else "MINLP",
         "proof_seconds": share * wall if proved and wall is not None else None,
-        "schedule_seconds": min(near, default=None),
+        "schedule_seconds": None if near is None else share * near,
         "allowed_seconds": None if wall is None else share * max(wall, had),
         "bound": None if refuted else record.bound,
         "optimum": optimum,

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from vvcbench import api, compat, machine
-from vvcbench.analysis.comparison import NEAR
+from vvcbench.analysis.comparison import NEAR, near_optimal_at
 from vvcbench.analysis.runs import seconds
 from vvcbench.case import Case
 from vvcbench.case.scaling import repeated, subdivided
@@ -41,14 +41,9 @@ def _proof(record: Record | None) -> float | None:
     return record.seconds if record and record.status == "optimal" else None
 
 
-def _good(record: Record | None, optimum: float | None) -> float | None:
-    """When it first held a schedule that costs, on the real network, at most `NEAR` more than the optimum."""
-    if record is None or optimum is None:
-        return None
-    times = [each.seconds for each in record.schedules if each.ac_objective <= optimum + NEAR * abs(optimum)]
-    if not record.schedules and record.ac_feasible:  # the first release kept only its incumbents' costs
-        times = [at for at, cost in record.incumbents if cost <= optimum + NEAR * abs(optimum)]
-    return (record.build_seconds or 0.0) + min(times) if times else None
+def _good(record: Record, optimum: float | None) -> float | None:
+    """The first release kept only the costs of its incumbents."""
+    return near_optimal_at(record, optimum, record.incumbents if record.ac_feasible else ())
 
 
 def _ratio(slower: float | None, quicker: float | None) -> float | None:
