@@ -9,7 +9,7 @@ from vvcbench.workflow.plan import Plan
 
 
 def test_every_row_has_the_release_and_a_general_solver(monkeypatch, tmp_path, registries):
-    for name, value in {"REPEATS": 1, "LARGE_REPEATS": 1, "GROWTH": 1, "unpack": lambda *_: speed.OURS}.items():
+    for name, value in {"REPEATS": 1, "GROWTH": 1, "unpack": lambda *_: speed.OURS}.items():
         monkeypatch.setattr(speed, name, value)
     grid = {"cases": ["tiny6"], "formulations": ["misocp-hull"], "solvers": ["scip"], "headline": True}
     paper = {"small": "tiny6", "large": "tiny6", "peer": None}
@@ -23,6 +23,7 @@ def test_every_row_has_the_release_and_a_general_solver(monkeypatch, tmp_path, r
         assert table.objective.tolist() == pytest.approx([69.7787] * len(table), rel=2e-4)
         assert (table.good_seconds <= table.proof_seconds).all()
         assert table.proof_ratio[2] == pytest.approx(table.proof_seconds[2] / table.proof_seconds[0])
+    assert large.gain[1] == pytest.approx(large.proof_seconds[0] / large.proof_seconds[1]) and large.best_gain[1] > 0
 
 
 def test_a_release_that_git_lacks_is_left_out(tmp_path):

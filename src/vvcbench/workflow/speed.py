@@ -29,7 +29,6 @@ __getattr__ = compat.moved_from(__name__)
 
 REPEATS = 5
 GROWTH = 100
-LARGE_REPEATS = 3
 OURS = machine.PACKAGE.parent
 SOURCE = "One thread, build plus solve, to a gap of 1e-4 unless it says otherwise. All times are from one run."
 
@@ -168,23 +167,29 @@ def _write_large(
     plan: Plan, release: Path | None, cases: list[tuple[Case, float, float]], rival: Record | None, stem: Path
 ) -> None:
     """Each case comes with the time of its plain case, and its gap. `rival` was the quickest general solver there."""
-    config, gain, rows = plan.config.speed, best_gain_of_two_threads(plan.cases[plan.large]), []
+    config, rows = plan.config.speed, []
     names = [GROUND_TRUTH, f"{GROUND_TRUTH}, 2 threads", f"release {config.release}"]
     for case, plain, gap in cases:
-        ours = [Command(OURS, ("--gap", str(gap), "--threads", str(threads)), LARGE_REPEATS) for threads in (1, 2)]
+        ours = [Command(OURS, ("--gap", str(gap), "--threads", str(threads)), REPEATS) for threads in (1, 2)]
         limited = "--gap", str(gap), "--time-limit", str(config.large_time_limit)
         found = timed(case, "minlp", [*ours, Command(release, limited) if release else None])
+        one, two = (_proof(each.record) if each else None for each in found[:2])
+        gains = {"gain": _ratio(one, two), "best_gain": best_gain_of_two_threads(plan.cases[plan.large])}
         peers = _proofs(case, [(rival.formulation, rival.solver)] if rival else [], config.large_time_limit, gap)
-        rows += [row | {"growth": _ratio(row["proof_seconds"], plain)} for row in _rows(case, found, names, peers)]
+        for row in _rows(case, found, names, peers):
+            growth = {"growth": _ratio(row["proof_seconds"], plain)}
+            rows.append(row | growth | (gains if row["solver"] == names[1] else {}))
     caption = (
-        f"Medians of {LARGE_REPEATS} for the decomposition. The others ran once, for at most "
+        f"Medians of {REPEATS} for the decomposition. The others ran once, for at most "
         f"{config.large_time_limit:g} s after building, and an earlier release is left out where it cannot read the "
         "case. More buses split every line and spread its load, and more days come with as many more moves. The "
-        "plain case of another feeder is the larger system. On work that they share evenly, two threads were "
-        f"{gain:.2f} times as fast as one."
+        "plain case of another feeder is the larger system. The machine's gain is that of two threads on work that "
+        "they share evenly, measured just afterwards."
     )
     columns = {name: column for name, column in _COLUMNS.items() if name != "good_ratio"} | {
         "growth": Column("Times our plain case", ".0f"),
+        "gain": Column("Gain of 2 threads", ".2f"),
+        "best_gain": Column("The machine's gain", ".2f"),
         "objective": Column("Objective", ".4f"),
         "peak_memory_mb": Column("Memory (MB)", ".0f"),
     }

@@ -76,7 +76,7 @@ def _median(runs: list[tuple[Record, float]]) -> Timed:
     return Timed(records[len(records) // 2], statistics.median(taken for _, taken in runs))
 
 
-def best_gain_of_two_threads(case: Case, repeats: int = 9) -> float:
+def best_gain_of_two_threads(case: Case, repeats: int = 21) -> float:
     """On kernel work that they share evenly. A shared host may give two threads little more than one core."""
     feeder = build_feeder(case)
     sweeps, periods = Sweeps(PeriodModel(feeder), 1e-6), np.arange(200) % feeder.periods
