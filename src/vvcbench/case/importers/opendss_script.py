@@ -6,6 +6,7 @@ its parts. A line is dropped only if it is known to leave the solution as it is.
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -120,13 +121,30 @@ class _MissingFile(_LineError):
     pass
 
 
+@functools.cache
+def _property_names(kind: str) -> list[str]:
+    """From a scratch engine, since OpenDSS lists properties only for an element that exists."""
+    import opendssdirect
+
+    scratch = opendssdirect.NewContext()
+    scratch.Text.Command("new circuit.scratch")
+    if kind not in map(str.lower, scratch.Basic.Classes()):
+        raise _LineError(f"there is no class of element '{kind}'")
+    scratch.Error.UseExceptions(False)  # a control without its element is an error, but is still made
+    try:
+        scratch.Text.Command(f"new {kind}.scratch")
+        return [name.lower() for name in scratch.Element.AllPropertyNames()]
+    finally:
+        scratch.Error.Number()
+        scratch.Error.UseExceptions(True)
+
+
 class _Script:
     def __init__(self, dss: Any) -> None:
         self.dss = dss
         executive = dss.Executive
         self.commands = [executive.Command(k + 1).lower() for k in range(executive.NumCommands())]
         self.options = [executive.Option(k + 1).lower() for k in range(executive.NumOptions())]
-        self.properties: dict[str, list[str]] = {}
         self.active = ""  # the element that `~` continues
         self.files = 0
         self.skipped: list[str] = []
@@ -272,25 +290,9 @@ class _Script:
         if kind not in _METERS:
             self.send(f'batchedit "{pattern}"', self.named(kind, parameters))
 
-    def property_names(self, kind: str) -> list[str]:
-        """From a scratch engine, since OpenDSS lists properties only for an element that exists."""
-        scratch = self.dss.NewContext()
-        scratch.Text.Command("new circuit.scratch")
-        if kind not in map(str.lower, scratch.Basic.Classes()):
-            raise _LineError(f"there is no class of element '{kind}'")
-        scratch.Error.UseExceptions(False)  # a control without its element is an error, but is still made
-        try:
-            scratch.Text.Command(f"new {kind}.scratch")
-            return [name.lower() for name in scratch.Element.AllPropertyNames()]
-        finally:
-            scratch.Error.Number()
-            scratch.Error.UseExceptions(True)
-
     def named(self, kind: str, parameters: Parameters) -> Parameters:
         """Every property under its full name, so that none slips through by position or abbreviation."""
-        if kind not in self.properties:
-            self.properties[kind] = self.property_names(kind)
-        names, kept, position = self.properties[kind], [], 0
+        names, kept, position = _property_names(kind), [], 0
         for name, value in parameters:
             full = _completed(name, names) if name else next(iter(names[position:]), None)
             if full is None:

@@ -6,6 +6,8 @@ pandapower's own readers rebuild whatever Python objects a file names, which can
 from __future__ import annotations
 
 import contextlib
+import copy
+import functools
 import io
 import json
 import re
@@ -112,13 +114,21 @@ def _wanted(name: str) -> bool:
     return not (name.startswith(("res_", "_")) or name.endswith(("geodata", "std_types")) or name in _NO_ELEMENTS)
 
 
+@functools.cache
+def _empty_net() -> Any:
+    """Making one takes longer than reading most files."""
+    import pandapower
+
+    return pandapower.create_empty_network()
+
+
 def _read_tables(grid: Grid, tables: dict[str, Any], parameters: dict[str, Any], more: dict[str, Any]) -> Grid:
     if "bus" not in tables:
         raise grid.error("", "has no table 'bus', so it is not a network that pandapower saved")
     with quiet():
         import pandapower
 
-        net = pandapower.create_empty_network()
+        net = copy.deepcopy(_empty_net())
         left_out = []
         if version_1 := str(parameters.get("version")).startswith(("0.", "1.")):
             for name in ("sgen", "gen"):
