@@ -1,3 +1,4 @@
+import gc
 import locale
 import shutil
 
@@ -7,9 +8,22 @@ from hypothesis import settings
 import vvcbench
 from vvcbench import devices, formulations, plugins, solvers
 from vvcbench.case.io import DATA
+from vvcbench.nursery import doors
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """All workers and their programs share one set of nurseries."""
+    doors.MOST_NURSERIES = 30
+    doors.lend()
+
+
+def pytest_collection_finish():
+    """Each full collection would go through all the libraries again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -1,15 +1,20 @@
 """A workflow folder that Snakemake runs in."""
 
+import contextlib
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 
+import psutil
 import yaml
-from support import cli
+from support import cli, wait_until
+from warm import run_module
 
 from vvcbench.case.io import DATA
+from vvcbench.nursery import doors
 
 CONFIG = {
     "name": "test",
@@ -50,6 +55,9 @@ CONFIG = {
 }
 
 
+OPTIONS = "--cores", "8", "--configfile", "test.yaml"
+
+
 class Project:
     def __init__(self, folder):
         self.folder = folder
@@ -60,19 +68,30 @@ class Project:
     def configure(self, **changes):
         (self.folder / "test.yaml").write_text(yaml.safe_dump(CONFIG | changes))
 
-    def command(self, *arguments):
-        return [sys.executable, "-m", "snakemake", *arguments, "--cores", "8", "--configfile", "test.yaml"]
-
     def run(self, *arguments):
-        return subprocess.run(
-            self.command(*arguments),
-            cwd=self.folder,
-            env=self.environment,
-            text=True,
-            check=False,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-        )
+        return run_module("snakemake", [*arguments, *OPTIONS], self.folder, self.environment, merged=True)
+
+    @contextlib.contextmanager
+    def solving(self, *arguments, **options):
+        """Snakemake as a user starts it, once a solve runs, and all processes that it has by then."""
+        command, children = [sys.executable, "-m", "snakemake", *arguments, *OPTIONS], []
+        environment = {name: value for name, value in self.environment.items() if name != doors.LENDER}
+
+        def has_a_solve():
+            with contextlib.suppress(psutil.Error):  # short-lived children come and go
+                children[:] = psutil.Process(snakemake.pid).children(recursive=True)
+                return sum("vvcbench.solvers.worker" in child.cmdline() for child in children) == 3
+
+        def interruptible():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+        options |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "preexec_fn": interruptible}
+        with subprocess.Popen(command, cwd=self.folder, env=environment, **options) as snakemake:
+            try:
+                wait_until(has_a_solve, 120)  # its nursery, its keeper and itself
+                yield snakemake, children
+            finally:
+                snakemake.kill()
 
     def pending_solves(self):
         return set(re.findall(r"output: results/runs/test/(\S+)\.json", self.run("--dry-run").stdout))

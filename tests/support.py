@@ -1,19 +1,21 @@
 """Reference cases, random feeders and an independent power flow for the tests."""
 
+import copy
 import gc
 import json
 import math
-import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import yaml
+from warm import run_module
 
 from vvcbench.case import BUILT_IN, Case, build_feeder, load_case, write_case
+from vvcbench.case.importers.pandapower_files import _empty_net
 from vvcbench.case.schema import Branch, Bus, CaseSpec
 from vvcbench.decomposition.choice import search_for
 
@@ -130,7 +132,10 @@ def random_case(seed):
         "load": tuple(uniform(0.2, 1) for _ in range(periods)),
         "pv": tuple(uniform(0, 1) for _ in range(periods)),
     }
-    case = Case("random", CaseSpec.model_validate(spec), tuple(buses), tuple(branches), profiles)
+    return reloaded(Case("random", CaseSpec.model_validate(spec), tuple(buses), tuple(branches), profiles))
+
+
+def reloaded(case):
     with tempfile.TemporaryDirectory() as folder:
         return load_case(write_case(case, folder))
 
@@ -166,9 +171,7 @@ def random_format_2(seed, storage=True):
         storage=[battery() for _ in range(pick(0, 1, 1, 2))][: 2 * storage],
     )
     profiles = case.profiles | {"shops": curve(0, 1.1), "price": curve(pick(0.02, 0.02, -0.12), 0.15)}
-    with tempfile.TemporaryDirectory() as folder:
-        changed = replace(case, buses=tuple(map(own_columns, case.buses)), profiles=profiles)
-        return load_case(write_case(changed, folder))
+    return reloaded(replace(case, buses=tuple(map(own_columns, case.buses)), profiles=profiles))
 
 
 def random_import(seed):
@@ -189,9 +192,7 @@ def random_import(seed):
     }
     case = case.edited(oltcs=taps, capacitors={"baseline": pick(0, 1, 2)}, network=network)
     buses = tuple(bus.model_copy(update={"q_profile": pick("", "shops")}) for bus in case.buses)
-    with tempfile.TemporaryDirectory() as folder:
-        changed = replace(case, buses=buses, profiles={"shops": case.profiles["load"][::-1]} | case.profiles)
-        return load_case(write_case(changed, folder))
+    return reloaded(replace(case, buses=buses, profiles={"shops": case.profiles["load"][::-1]} | case.profiles))
 
 
 def pandapower_flow(case, point, period):
@@ -205,7 +206,7 @@ def pandapower_net(case, point, period):
 
     spec, base = case.spec, case.spec.network.base_mva
     kv = spec.network.base_kv
-    net = pp.create_empty_network()
+    net = copy.deepcopy(_empty_net())
     at = dict(zip((bus.bus for bus in case.buses), pp.create_buses(net, len(case.buses), kv), strict=True))
     pp.create_ext_grid(net, at[spec.network.slack_bus], vm_pu=spec.network.slack_voltage)
     loads = [
@@ -262,8 +263,7 @@ def pandapower_net(case, point, period):
 
 
 def cli(*arguments, cwd=None):
-    command = [sys.executable, "-m", "vvcbench", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
+    return run_module("vvcbench", arguments, cwd)
 
 
 def default_config(**changes):
@@ -292,3 +292,10 @@ def solve_here(case, formulation, solver, scenario="I", **options):
         gc.collect()  # SCIP reports its bound once more as it is freed
     claim = Claim(status=outcome.status, objective=outcome.objective, bound=outcome.bound)
     return check_claim(feeder, model.rules(limits.accuracy), claim, outcome.solution, limits.gap), outcome.solution
+
+
+def gone(pid):
+    try:
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

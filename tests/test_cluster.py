@@ -9,17 +9,19 @@ import pytest
 import yaml
 
 from vvcbench import machine
+from vvcbench.nursery import doors
 from vvcbench.workflow.scaffold import copy_workflow
 
 # Every command that the plugin may call is covered, so that no test reaches a real cluster.
 COMMANDS = {
-    "sbatch": 'echo "$@" >> submitted; echo $$ | tee -a ids',
+    "sbatch": f'echo "$@" lender=${doors.LENDER} >> submitted; echo $$ | tee -a ids',
     "sacct": 'case "$*" in *--parsable2*) sed "s/$/|FAILED/" ids;; esac',
     "sinfo": "echo 'main*'",
     **dict.fromkeys(["sacctmgr", "scancel", "scontrol", "squeue", "srun", "sshare"], ":"),
 }
 JOBS = machine.real_cores() + 2
 THREADS = (os.cpu_count() or 1) + 1
+pytestmark = pytest.mark.xdist_group("cluster")  # or each worker would submit again
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +62,7 @@ def submission(tmp_path_factory):
             *haste.split(),
         ],
         cwd=folder,
-        env=os.environ | {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"},
+        env=os.environ | {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}", doors.LENDER: ""},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -98,3 +100,7 @@ def test_the_recipe_gives_every_solve_a_node_of_its_own(submission):
 
 def test_other_jobs_take_the_profiles_defaults(submission):
     assert requests(submission[1], "schematic") == [[1, 4600, 15]]
+
+
+def test_no_job_could_move_back_to_the_login_node(submission):
+    assert all(call.endswith(" lender=") for call in submission[1])

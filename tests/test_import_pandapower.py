@@ -11,6 +11,7 @@ from support import INPUTS
 
 from vvcbench.case import build_feeder
 from vvcbench.case.importers import import_network
+from vvcbench.case.importers.pandapower_files import _empty_net
 from vvcbench.case.importers.replay import replay_in_source
 from vvcbench.errors import InputError
 from vvcbench.physics.power_flow import power_flow
@@ -19,7 +20,7 @@ from vvcbench.physics.power_flow import power_flow
 @pytest.fixture(scope="module")
 def original():
     """Three voltage levels, with one of everything that the reduction has to deal with."""
-    net = pp.create_empty_network()
+    net = copy.deepcopy(_empty_net())
     levels = {"grid": 110, "bar A": 20, "bar B": 20, "north": 20, "south": 20, "kiosk": 20, "street": 0.4}
     grid, a, b, north, south, kiosk, street = (pp.create_bus(net, kv, name) for name, kv in levels.items())
     pp.create_ext_grid(net, grid, 1.01)

@@ -8,7 +8,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "src" / "vvcbench"
 LAYERS = [
-    "arrays errors files documents limits plugins options clock progress machine solution results",
+    "arrays errors files documents limits plugins options clock progress machine nursery solution results",
     "devices",
     "case.* physics case.importers case.sources library",
     "formulations",

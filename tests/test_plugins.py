@@ -1,5 +1,5 @@
-import os
 import shutil
+import sys
 
 import pytest
 from support import INPUTS, ROOT, cli, default_config
@@ -65,7 +65,7 @@ def test_an_entry_point_needs_no_config(tmp_path, monkeypatch):
     info.mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: my-solver\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[vvcbench.plugins]\nmine = my_solver\n")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
     assert "relax-and-round" in cli("list").stdout
     assert "verified" in cli("solve", "tiny6", "--formulation", "minlp", "--solver", "relax-and-round").stdout
 

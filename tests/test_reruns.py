@@ -1,13 +1,10 @@
 """No finished run is lost: not to a licence, a kill, or a touched file."""
 
-import contextlib
 import signal
-import subprocess
 
-import psutil
 import pytest
 from project import new_project
-from support import ROOT, default_config, wait_until
+from support import ROOT, default_config, gone, wait_until
 
 import vvcbench
 from vvcbench.results import ModelSize
@@ -85,29 +82,12 @@ def test_after_a_signal_to_snakemake_alone_nothing_runs_on_and_the_command_resum
     entry = {"waiting": {"base": "linger", "settings": {"until": str(go)}}}
     plugins = [str(ROOT / "tests" / "faulty_solvers.py")]
     project.configure(plugins=plugins, solvers=entry, runs=[GRID | {"solvers": ["waiting"], "time_limit": 3600}])
-    target, children = "results/runs/test/tiny6/I/misocp/waiting.json", []
-
-    def solving():
-        with contextlib.suppress(psutil.Error):  # short-lived children come and go
-            children[:] = psutil.Process(snakemake.pid).children(recursive=True)
-            return sum("vvcbench.solvers.nursery" in child.cmdline() for child in children) == 3  # with a solve
-
-    def alive(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
-    def interruptible():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(project.command(target), cwd=project.folder, preexec_fn=interruptible, **quiet) as snakemake:
-        try:
-            wait_until(solving, 120)
-            assert "cannot be locked" in project.run(target).stdout  # a living Snakemake keeps its lock
-            snakemake.send_signal(stop)
-            wait_until(lambda: snakemake.poll() is not None and not any(map(alive, children)))
-        finally:
-            go.touch()
+    target = "results/runs/test/tiny6/I/misocp/waiting.json"
+    with project.solving(target) as (snakemake, children):
+        assert "cannot be locked" in project.run(target).stdout  # a living Snakemake keeps its lock
+        snakemake.send_signal(stop)
+        wait_until(lambda: snakemake.poll() is not None and all(gone(child.pid) for child in children))
+    go.touch()
     result = project.run(target)
     assert result.returncode == 0, result.stdout[-2000:]
     assert vvcbench.read_record(project.folder / target).status == "optimal"

@@ -10,11 +10,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import psutil
 import pytest
-from support import ROOT, cli, wait_until
+from support import ROOT, cli, gone, wait_until
 
 import vvcbench
+from vvcbench import nursery
 from vvcbench.contract import check_solver
-from vvcbench.solvers import nursery, runner
+from vvcbench.solvers import runner
 
 FAULTS = ROOT / "tests" / "faulty_solvers.py"
 NOSY = """
@@ -37,13 +38,6 @@ register_solver("nosy", Nosy)
 @pytest.fixture(autouse=True)
 def faults(registries):
     vvcbench.load_plugin(FAULTS)
-
-
-def gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_crash_keeps_its_log_and_exits_1(tmp_path):
@@ -93,20 +87,22 @@ def test_no_process_survives_its_parent(stop, tmp_path):
 
 
 def test_each_solve_is_fresh_and_a_lost_nursery_is_replaced(monkeypatch, tmp_path, registries):
+    monkeypatch.delenv(nursery.doors.LENDER)
+    monkeypatch.setattr(nursery.doors, "_nurseries", {})
     plugin = tmp_path / "nosy.py"
     plugin.write_text(NOSY)
     vvcbench.load_plugin(plugin)
     for word in ("one", "two", "three"):
         monkeypatch.setenv("NOSY", word)
         assert vvcbench.solve("tiny6", solver="nosy").solver_status == f"{word} False"
-        for _, process in nursery._nurseries.values() if word == "two" else ():
+        for _, process in nursery.doors._nurseries.values() if word == "two" else ():
             process.kill()
 
 
 @pytest.mark.parametrize(("solver", "threads"), [("decomposition", "1"), ("scip", "2")])
 def test_libraries_get_no_threads_beside_the_decompositions(monkeypatch, solver, threads):
     started, seen = nursery.started, []
-    monkeypatch.setattr(nursery, "started", lambda *given: seen.append(given[3]) or started(*given))
+    monkeypatch.setattr(nursery, "started", lambda *given: seen.append(given[1].environment) or started(*given))
     assert vvcbench.solve("tiny6", solver=solver, threads=2).solved and seen[0]["OPENBLAS_NUM_THREADS"] == threads
 
 

@@ -1,6 +1,5 @@
 """The workflow itself, run by Snakemake in a scratch folder."""
 
-import contextlib
 import itertools
 import os
 import re
@@ -11,10 +10,9 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
 from project import CONFIG, Project, new_project
-from support import ROOT, default_config, wait_until
+from support import ROOT, default_config, gone, wait_until
 
 import vvcbench
 from vvcbench import machine
@@ -205,24 +203,9 @@ def test_ctrl_c_leaves_no_process_and_the_run_resumes(tmp_path):
     quick, slow = (f"results/runs/test/ieee33/I/misocp/{solver}.json" for solver in ("decomposition", "scip"))
     assert project.run(quick).returncode == 0
 
-    def interruptible():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    def solving():
-        with contextlib.suppress(psutil.Error):  # short-lived children come and go
-            children[:] = psutil.Process(snakemake.pid).children(recursive=True)
-            return sum("vvcbench.solvers.nursery" in child.cmdline() for child in children) == 3  # with a solve
-
-    children, quiet = [], {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    command = project.command(quick, slow)
-    with subprocess.Popen(
-        command, cwd=project.folder, start_new_session=True, preexec_fn=interruptible, **quiet
-    ) as snakemake:
-        try:
-            wait_until(solving, 60)
-        finally:
-            os.killpg(snakemake.pid, signal.SIGINT)
-    wait_until(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
+    with project.solving(quick, slow, start_new_session=True) as (snakemake, children):
+        os.killpg(snakemake.pid, signal.SIGINT)
+        wait_until(lambda: snakemake.poll() is not None and all(gone(child.pid) for child in children))
     assert not (project.folder / slow).exists()
     plan = project.run(quick, slow, "--dry-run").stdout
     assert f"output: {slow}" in plan and f"output: {quick}" not in plan

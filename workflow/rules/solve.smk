@@ -110,6 +110,7 @@ rule runs:
 
 
 onstart:
+    from vvcbench.nursery import doors
     from vvcbench.workflow.lifeline import pass_on_interrupts
     from vvcbench.workflow.monitor import Monitor
 
@@ -117,6 +118,9 @@ onstart:
     with contextlib.suppress(AttributeError):
         workflow.persistence._params.cache_clear()  # which still holds the first answers
     pass_on_interrupts()
+    # A job on a cluster or in an environment of its own must run where Snakemake put it.
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        doors.lend()
 
     # Snakemake's default rate limit starts a timer after every job, and each timer renews itself every second.
     # A hundred jobs on, they wake the scheduler a hundred times a second. No flag turns it off. A user's own limit stays.

@@ -1,3 +1,4 @@
+import vvcbench.workflow.warm_start
 from vvcbench.workflow.attaining import write_points
 from vvcbench.workflow.job import job
 

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import vvcbench.workflow.warm_start
 from vvcbench.workflow.benchmarking import write_exactness
 from vvcbench.workflow.job import job
 

@@ -1,3 +1,4 @@
+import vvcbench.workflow.warm_start
 from vvcbench.benchmark.jobs import write_instances
 from vvcbench.workflow.job import job
 

@@ -1,3 +1,4 @@
+import vvcbench.workflow.warm_start
 from vvcbench.workflow.benchmarking import write_map_row
 from vvcbench.workflow.job import job
 

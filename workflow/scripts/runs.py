@@ -1,3 +1,4 @@
+import vvcbench.workflow.warm_start
 from vvcbench.workflow.job import job
 from vvcbench.workflow.reporting import write_runs
 

@@ -1,5 +1,6 @@
 from datetime import date
 
+import vvcbench.workflow.warm_start
 from vvcbench.workflow.days import write_verdicts
 from vvcbench.workflow.job import job
 

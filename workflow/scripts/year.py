@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import vvcbench.workflow.warm_start
 from vvcbench.presentation.studies import write_year
 from vvcbench.workflow.job import job
 

@@ -95,9 +95,10 @@ def _share_this_process() -> None:
     if "numpy" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
         return
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-    from vvcbench.solvers import get_solver, nursery, request, runner
+    from vvcbench.nursery import Stock, doors
+    from vvcbench.solvers import get_solver, runner
 
-    nursery.start_here(runner.modules_of(get_solver("decomposition")), request.environment(1))
+    doors.start_here(Stock.of(runner.modules_of(get_solver("decomposition")), runner.order_for(Path.cwd(), 1)))
 
 
 @contextlib.contextmanager

@@ -12,11 +12,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vvcbench import nursery
 from vvcbench.case import Feeder
 from vvcbench.formulations import Formulation
 from vvcbench.options import Options
 from vvcbench.progress import Progress
-from vvcbench.solvers import nursery
 from vvcbench.solvers.base import Job, Outcome, Solver
 from vvcbench.solvers.request import environment, write_request
 from vvcbench.solvers.worker import ANSWER, REQUEST
@@ -56,8 +56,8 @@ def run_isolated(
             if on_progress is not None:
                 on_progress(Progress(time.perf_counter() - started, options.time_limit, *solver.read_standing(job)))
 
-        variables = environment(1 if solver.own_threads else options.threads)
-        with nursery.started(job.folder, job.log, modules_of(solver), variables) as worker:
+        order = order_for(job.folder, 1 if solver.own_threads else options.threads)
+        with job.log.open("ab") as log, nursery.started(modules_of(solver), order, (log.fileno(),) * 2) as worker:
             stopped, peak_mb = _watch(worker, allowed, options, report)
 
         if (job.folder / ANSWER).exists():
@@ -69,10 +69,15 @@ def run_isolated(
         return outcome, _shortened(job.log.read_text(errors="replace").replace(scratch, "."))
 
 
+def order_for(folder: Path, threads: int) -> nursery.Order:
+    """For the solve whose request is in `folder`. `threads` is what its libraries may use."""
+    return nursery.Order.of("vvcbench.solvers.worker:run", folder, folder=folder, environment=environment(threads))
+
+
 def modules_of(solver: Solver) -> tuple[str, ...]:
     """What is loaded once for all its solves. A plugin's own code runs afresh in each."""
     ours: type[Solver] = next(kind for kind in type(solver).__mro__ if kind.__module__.startswith("vvcbench.solvers."))
-    return ours.__module__, *ours.preloads()
+    return "vvcbench.solvers.worker", "vvcbench.solvers.request", ours.__module__, *ours.preloads()
 
 
 def run_here(solver: Solver, feeder: Feeder, formulation: Formulation, options: Options) -> tuple[Outcome, str]:

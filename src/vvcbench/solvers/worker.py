@@ -1,4 +1,4 @@
-"""The process in which one solve runs. `nursery` starts it."""
+"""The process in which one solve runs. A nursery forks it."""
 
 from __future__ import annotations
 
