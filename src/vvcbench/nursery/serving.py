@@ -55,17 +55,20 @@ def _keep(line: socket.socket, streams: list[int]) -> NoReturn:
         with contextlib.suppress(OSError):
             os.setpgid(pid, pid)
 
+        def kill_group() -> None:
+            with contextlib.suppress(OSError):
+                os.killpg(pid, signal.SIGKILL)
+
         def watch() -> None:
             with contextlib.suppress(OSError):
                 line.recv(1)
-            os.killpg(pid, signal.SIGKILL)
+            kill_group()
 
         threading.Thread(target=watch, daemon=True).start()
         with contextlib.suppress(OSError):
             line.sendall(pid.to_bytes(8))
         code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+        kill_group()
         line.sendall(code.to_bytes(8, signed=True))
     finally:
         os._exit(0)
