@@ -3,13 +3,18 @@
 import importlib
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from project import CONFIG, Project
 from support import ROOT, default_config
 
 import vvcbench
+from vvcbench.case import build_feeder
 from vvcbench.case.io import DATA
+from vvcbench.decomposition.search import Search
+from vvcbench.physics.bounds import implied_bounds
+from vvcbench.physics.measures import period_costs
 
 NAMES = {
     "workflow.plan": "GROUND_TRUTH Plan Run certifying code_hash job_fingerprint limits_of solver_version solving_code",
@@ -79,7 +84,8 @@ def test_a_folder_that_its_init_wrote_still_runs(tmp_path):
     for name in ("case", "solve"):  # those have now run as they are, and would do so 30 times more
         script = project.folder / "workflow" / "scripts" / f"{name}.py"
         script.write_text(f"import vvcbench.workflow.warm_start\n{script.read_text()}")
-    result = project.run("check", "benchmark", "paper_figures/table6.md", "paper_figures/fig15.png")
+    exhibits = "paper_figures/table6.md", "paper_figures/fig15.png"
+    result = project.run("check", "benchmark", *exhibits, "--scheduler=greedy")
     assert result.returncode == 0, result.stdout[-3000:]
     assert pd.read_csv(project.folder / "results" / "benchmark" / "summary.csv").local_at_best.tolist() == [2]
     assert "MISOCP / decomposition" in (project.folder / "paper_figures" / "table6.md").read_text()
@@ -92,3 +98,20 @@ def test_its_table_of_claims_still_makes_a_page():
     old = claims.loc[claims.id != "sops-pay", :"depends_on_timing"].fillna({"why": ""})
     page = claims_page(old, runs)
     assert "Of 32 claims, 2 hold, and 4 fail whatever the curves" in page and "Days held" not in page
+
+
+def test_its_periods_keep_their_points_and_its_spatial_search_closes_one():
+    from vvcbench.decomposition.spatial import SpatialSearch
+
+    feeder = build_feeder(vvcbench.load_case("ieee33-reverse-flow"))
+    search = Search(feeder, False, 1e-4, np.inf)
+    key = 11, tuple(search.run().solution.schedule[:, 11].astype(int).tolist())
+    known = search.periods.known[key]
+    batch, column = known.point
+    assert period_costs(feeder.during(np.array([11])), batch.columns([column]))[0] == pytest.approx(known.upper)
+
+    boxes = SpatialSearch(search.periods.dual, *key, 0.0, implied_bounds(feeder, relaxed=False).max_l[:, 11])
+    for _ in range(500):
+        if boxes.lower < 0.99 * known.upper:
+            boxes.step(2 * known.upper)
+    assert 0.99 * known.upper <= boxes.lower <= known.upper * (1 + 1e-6)

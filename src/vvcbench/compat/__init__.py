@@ -136,6 +136,23 @@ def named(cls: Any, wildcards: Any) -> Any:
     return cls(*(getattr(wildcards, name) for name in cls._fields))
 
 
+class ReleasedPoint:
+    """`Knowledge.point`: a batch and the column that costs `upper`. Only a relaxed one is still stored."""
+
+    def __set__(self, known: Any, point: Any) -> None:
+        known.relaxed_point = point
+
+    def __get__(self, known: Any, _: type | None = None) -> Any:
+        if known is None:
+            return None  # the field's default
+        if known.relaxed_point or known.set_points is None:
+            return known.relaxed_point
+        from vvcbench.decomposition.periods import as_arrays
+
+        sweeps, key = known.origin
+        return sweeps.replay(*as_arrays([key]), known.set_points[:, None])[0], 0
+
+
 class ReleasedPlan:
     """A plan as the old rule `solve` sees it: one record for each run."""
 

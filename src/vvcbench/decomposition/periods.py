@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vvcbench import compat
 from vvcbench.arrays import Floats, Ints
 from vvcbench.decomposition.dual import DualFunction
 from vvcbench.decomposition.envelopes import Boxes
@@ -17,6 +18,7 @@ from vvcbench.decomposition.master import Master
 from vvcbench.decomposition.period_model import PeriodModel
 from vvcbench.decomposition.relaxations import FEASIBLE, Relaxations, Relaxed
 from vvcbench.decomposition.states import Cuts, State, reachable, single_state_cut
+from vvcbench.decomposition.sweeps import Sweeps
 from vvcbench.decomposition.workers import Workers
 from vvcbench.physics.measures import period_costs
 from vvcbench.physics.residuals import period_violations
@@ -38,9 +40,11 @@ TOLERANCES = 1e-8, 1e-5  # a period is solved to a hundredth of the gap, but wit
 class Knowledge:
     lower: float = 0.0
     upper: float = np.inf
-    point: tuple[Solution, int] | None = None  # a batch of points, and the column that costs `upper`
+    point: compat.ReleasedPoint = compat.ReleasedPoint()  # noqa: RUF009
     relaxed_x: Floats | None = None
-    set_points: Floats | None = None  # in place of `point`, where that is their power flow
+    set_points: Floats | None = None  # their power flow costs `upper`,
+    relaxed_point: tuple[Solution, int] | None = field(init=False)  # unless this column of a batch does
+    origin: tuple[Sweeps, Key] | None = None  # for `point`
     thorough: bool = False  # a strict solve, within the period's envelopes if those apply, would tell no more
 
     @property
@@ -88,7 +92,7 @@ class Periods:
 
     def _about(self, key: Key) -> Knowledge:
         if key not in self.known:
-            self.known[key] = Knowledge(self.floor.item(key[0]))
+            self.known[key] = Knowledge(self.floor.item(key[0]), origin=(self.sweeps, key))
         return self.known[key]
 
     def add(self, cuts: Cuts, own: int | None = 1) -> None:
@@ -192,7 +196,7 @@ class Periods:
                 self.tell_master(key, lower)  # the certificate alone may be too shallow for the MILP
                 continue
             if upper < known.upper:
-                known.upper, known.point, known.set_points = upper, None, set_points[k]
+                known.upper, known.relaxed_point, known.set_points = upper, None, set_points[k]
             if known.upper - known.lower > 10 * self._tolerance * abs(known.lower):
                 self._inexact += 1
                 if found.x is not None and found.solved[k]:
@@ -260,7 +264,7 @@ class Periods:
             known = self._about(key)
             if cost < known.upper:
                 known.upper, known.set_points = cost, set_points[:, column]
-                known.point = None if points is None else (points, column)
+                known.relaxed_point = None if points is None else (points, column)
 
     def tell_master(self, key: Key, cost: float, proved: bool = True) -> None:
         self.master.add(single_state_cut(self.positions, *key, cost, self.floor[key[0]]))
@@ -284,9 +288,9 @@ class Periods:
     def _points(self, keys: list[Key]) -> Solution:
         known = [self.known[key] for key in keys]
         replayed = self.sweeps.replay(*as_arrays(keys), np.array([each.set_points for each in known]).T)[0]
-        if not any(each.point for each in known):
+        if not any(each.relaxed_point for each in known):
             return replayed
-        points = (each.point or (replayed, column) for column, each in enumerate(known))
+        points = (each.relaxed_point or (replayed, column) for column, each in enumerate(known))
         return Solution.join([batch.columns([column]) for batch, column in points])
 
 

@@ -99,7 +99,8 @@ class Refiner:
             for k, (key, before, _) in enumerate(taken[part]):
                 own, lower = known[key], max(before, found.lower[k])
                 if found.cost[k] < own.upper:
-                    own.upper, own.point, own.set_points = found.cost[k], None, found.x[periods.program.set_points, k]
+                    own.upper, own.relaxed_point = found.cost[k], None
+                    own.set_points = found.x[periods.program.set_points, k]
                 if lower < own.upper:
                     self._trees[key].put(lower, found.boxes[..., k], found.split[k], found.at[k])
                     if np.isfinite(found.x[:, k]).all():
