@@ -26,10 +26,9 @@ $(READY_DEV): $(READY) envs/requirements-dev.txt
 	$(VENV)/bin/pip install --quiet --no-deps -r envs/requirements-dev.txt
 	touch $@
 
-# One worker more than the 2 cores of CI, since some tests only wait.
 test: $(READY_DEV)
 	$(VENV)/bin/python -m compileall -q src
-	$(VENV)/bin/pytest -n 3 --dist loadgroup
+	$(VENV)/bin/pytest -n auto --dist loadgroup
 
 lint: $(READY_DEV)
 	$(VENV)/bin/ruff check .

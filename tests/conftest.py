@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 import vvcbench
-from vvcbench import devices, formulations, plugins, solvers
+from vvcbench import devices, formulations, machine, plugins, solvers
 from vvcbench.case.io import DATA
 from vvcbench.nursery import doors
 
@@ -18,6 +18,11 @@ def pytest_configure():
     """All workers and their programs share one set of nurseries."""
     doors.MOST_NURSERIES = 30
     doors.lend()
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since some tests only wait."""
+    return min(machine.real_cores() + 1, 9)
 
 
 def pytest_collection_finish():

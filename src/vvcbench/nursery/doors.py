@@ -108,7 +108,8 @@ def lend() -> None:
 def _hand_out(counter: socket.socket) -> None:
     with counter:  # once that is closed, no borrower waits for us
         while True:
-            with counter.accept()[0] as line, contextlib.suppress(OSError, EOFError), line.makefile("rb") as request:
+            line = counter.accept()[0]
+            with line, line.makefile("rb") as request, contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
                 stock = pickle.load(request)
                 with _lock:
                     socket.send_fds(line, [b"\n"], [_door(stock).fileno()])

@@ -43,7 +43,7 @@ class Stock(NamedTuple):
 
 
 def _libraries(path: list[str]) -> list[str]:
-    """Without its end, where plugins add their folders. That hides no library."""
-    path, home = list(dict.fromkeys(path)), str(Path(__file__).parents[2])
-    last = max((k for k, each in enumerate(path) if each.endswith("-packages") or each == home), default=len(path))
-    return path[: last + 1]
+    """Without its end, where plugins add their folders, which hides no library. But with this package's home."""
+    path = list(dict.fromkeys(path))
+    last = max((k for k, each in enumerate(path) if each.endswith("-packages")), default=len(path))
+    return list(dict.fromkeys([*path[: last + 1], str(Path(__file__).parents[2])]))
