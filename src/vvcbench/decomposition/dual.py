@@ -102,7 +102,8 @@ class DualFunction:
 
     def _worth_of_rhs(self, y: Floats, source: Ints, periods: Ints) -> Floats:
         rhs, worth = self.program.period_rhs, np.zeros(len(periods))
-        pairs = len(periods), *(np.ascontiguousarray(each, dtype=np.int64) for each in (source, periods))
+        assert len(y) == len(rhs) and len(source) == len(periods)
+        pairs = len(periods), np.arange(y.shape[1])[source], np.arange(rhs.shape[1])[periods]  # C checks no index
         call("add_column_products", *y.shape, np.ascontiguousarray(y), rhs.shape[1], rhs, *pairs, worth)
         return worth
 
