@@ -1,6 +1,7 @@
 """The two readings of the paper, its claims over many days, and the hour of Figs. 7 to 9."""
 
 import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import vvcbench
 from vvcbench.analysis.claims import CLAIMS, claims_table
 from vvcbench.analysis.claims.standing import CURVES, FAILS, HOLDS, SOLVERS, over_days
 from vvcbench.analysis.claims.verdict import DIFFERS, REPRODUCED, UNCHECKED
+from vvcbench.analysis.cost_benefit import DailyCost
 from vvcbench.analysis.hours import fluctuations, most_fluctuating
 from vvcbench.analysis.readings import INFERRED, PRINTED
 from vvcbench.case import load_case
@@ -97,6 +99,20 @@ def test_a_day_is_judged_under_both_readings(tmp_path):
     assert set(found.index.get_level_values("id")) == {claim.id for claim in CLAIMS if claim.day_of}
     write_verdicts(plan_with(small="tiny6", large="tiny6"), [STAND_IN_DAY], tmp_path / "none.csv")
     assert pd.read_csv(tmp_path / "none.csv").empty
+
+
+@pytest.mark.parametrize(("less", "verdict"), [(-1e-7, DIFFERS), (1e-7, DIFFERS), (0.01, REPRODUCED)])
+def test_sops_get_no_credit_for_rounding(monkeypatch, less, verdict):
+    share = {"I": 1 - less, "II": 1}
+    monkeypatch.setattr(
+        "vvcbench.analysis.claims.operation._daily",
+        lambda study, case, scenario: DailyCost(50 * share[scenario], 2 * share[scenario]),
+    )
+    study = SimpleNamespace(
+        plan=SimpleNamespace(small="ieee33"), node_in_hour=lambda: ([0.99 + less / 100, 1], [0.99, 1])
+    )
+    for name in ("steadier-voltage", "sops-cut-losses", "sops-cut-switching"):
+        assert CLAIM[name].check(study).verdict == verdict
 
 
 @given(st.integers(0, 23), st.floats(0.01, 0.2), st.floats(-0.3, 0.3))

@@ -12,6 +12,8 @@ from vvcbench.analysis.cost_benefit import DailyCost, payback_text
 from vvcbench.analysis.hours import period_of, positions
 from vvcbench.analysis.paper import printed
 from vvcbench.analysis.study import NoSolution, Study, solved
+from vvcbench.physics.exactness import objective_margin
+from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE
 
 BAND_MARGIN = 0.001  # per unit: about what a printed figure can show
 _DAY, _YEAR, _TEXT = printed()["table2"], printed()["table4"], printed()["text"]
@@ -35,13 +37,13 @@ def _violations_removed(study: Study) -> Check:
     small = study.plan.small
     low, high = study.case(small).spec.voltage.limits
     before, after = study.voltages(small, "III"), study.voltages(small)
-    broken = [int(((u < low - 1e-5) | (u > high + 1e-5)).sum()) for u in (before, after)]
+    broken = [int((np.maximum(low - u, u - high) > FEASIBILITY_TOLERANCE).sum()) for u in (before, after)]
     return holds(broken[0] and not broken[1], f"{broken[0]} bus-periods outside the limits, then {broken[1]}")
 
 
 def _sops_cut(part: str, study: Study) -> Check:
     one, two = (getattr(_daily(study, study.plan.small, scenario), part) for scenario in ("I", "II"))
-    return holds(one < two, f"{one:.2f} against {two:.2f} $/day")
+    return holds(one < two - objective_margin(two), f"{one:.2f} against {two:.2f} $/day")
 
 
 def _size_of_loss_cut(study: Study) -> Check:
@@ -77,7 +79,9 @@ def _payback(as_printed: bool, study: Study) -> Check:
 
 def _steadier_voltage(study: Study) -> Check:
     with_sops, without = map(np.ptp, study.node_in_hour())
-    return holds(with_sops < without, f"a range of {with_sops:.4f} pu against {without:.4f}")
+    # Idle SOPs leave the two ranges equal but for rounding, which must not decide.
+    steadier = with_sops < without - FEASIBILITY_TOLERANCE
+    return holds(steadier, f"a range of {with_sops:.4f} pu against {without:.4f}")
 
 
 def _held_positions(study: Study) -> Check:
@@ -133,7 +137,7 @@ _OF_THE_DAY = (
             f"SOPs cut {part}",
             "Table II",
             f"{_DAY['I'][key]} against {_DAY['II'][key]} $/day",
-            "Lower in Scenario I than in II",
+            "Lower in Scenario I than in II, beyond rounding",
             partial(_sops_cut, part),
         )
         for part, key in [("losses", "loss_cost"), ("switching", "switching_cost")]
@@ -190,7 +194,7 @@ _OF_THE_DAY = (
         "SOPs steady the voltage within an hour",
         "Fig. 9",
         "less volatile",
-        "The node's voltage spans less with the SOPs than without",
+        "The node's voltage spans less with the SOPs than without, beyond rounding",
         _steadier_voltage,
     ),
     PaperClaim(
