@@ -1,4 +1,4 @@
-# The default run: 6 to 8 minutes on 2 cores. docs/workflow.md explains every key.
+# The default run: 4 to 6 minutes on 2 cores. docs/workflow.md explains every key.
 # A file given with --configfile overrides the keys that it names.
 name: default
 
