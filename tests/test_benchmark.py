@@ -11,6 +11,7 @@ from support import ROOT, default_config
 
 import vvcbench
 from vvcbench.benchmark import figures
+from vvcbench.benchmark.exactness import exactness_map
 from vvcbench.benchmark.jobs import map_cell, price_cells
 from vvcbench.benchmark.results import best_values, by_formulation, check_one_machine, judged, per_instance, summary
 from vvcbench.benchmark.statistics import gap_at, performance_profile, primal_integral, shifted_geometric_mean
@@ -193,6 +194,12 @@ def test_map_cells():
         exact["as_built"] and exact["distance"] < 1e-6 and exact["penetration_percent"] == pytest.approx(99.6, abs=0.1)
     )
     assert inexact["distance"] == pytest.approx(185.366 / 184.645 - 1, rel=0.05) and inexact["relaxation_gap"] > 1
+
+
+@pytest.mark.parametrize(("gap", "text"), [(0.0, "0"), (3e-8, "3e-8"), (6.31, "6.3"), (461.2, "461")])
+def test_the_map_prints_a_gap_briefly(gap, text):
+    cell = map_cell(vvcbench.load_case("tiny6"), 1, 1, Options()) | {"relaxation_gap": gap}
+    assert [label.get_text() for label in exactness_map(pd.DataFrame([cell])).figure.axes[0].texts] == [text]
 
 
 def test_the_quick_tiers_worst_case_stays_bounded(registries):

@@ -29,7 +29,7 @@ def percent(share: float) -> str:
 
 def _gap(cell: Any) -> Cell:
     gap = cell.relaxation_gap
-    return gap, f"{gap:.0e}".replace("e-0", "e-") if gap < 0.1 else f"{gap:.2g}" if gap < 99 else f"{gap:.0f}"
+    return gap, f"{gap:.0e}".replace("e-0", "e-") if 0 < gap < 0.1 else f"{gap:.2g}" if gap < 99 else f"{gap:.0f}"
 
 
 def _distance(cell: Any) -> Cell:
