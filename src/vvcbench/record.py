@@ -23,6 +23,7 @@ from vvcbench.results import (
     Kind,
     ModelSize,
     Network,
+    Origin,
     Rows,
     Rules,
     Schedule,
@@ -89,6 +90,7 @@ class Record(Findings):
     cpu_seconds: float | None = None  # of building and solving
     model_size: ModelSize | None
     nodes: int | None
+    root_bound: float | None = None  # the solver's claim before any branching
     work: float | None = None  # the solver's own count, which does not depend on the machine's speed
     work_unit: str | None = None
     peak_memory_mb: float | None
@@ -98,6 +100,7 @@ class Record(Findings):
     provenance: Provenance
     setup: CaseSpec  # the case's devices and settings, so that a record can be read without its case
     curves: dict[str, list[float]] = {}  # those that its devices name, such as a price
+    gap_of: Origin | None = None  # the point that `relaxation_gap` and `sop_cone_slack` are measured at
     solution: StoredSolution | None
     schedules: list[Schedule] = []  # each cheaper than the one before
     log: str

@@ -25,6 +25,9 @@ WITH_SOLUTION: tuple[Status, ...] = ("optimal", "locally_optimal", "feasible")
 CONVERGED: tuple[Status, ...] = ("optimal", "locally_optimal", "infeasible")  # ended by its own test, at no limit
 NOT_RUN: tuple[Status, ...] = ("unavailable", "licence_limit")
 Rows = list[list[float]]
+# Whose point a solution is: the solver's own, the power flow of its set-points, or the start that it was given.
+# Only the first says anything by its gap (62), since the other two satisfy (15) by construction.
+Origin = Literal["solver", "replay", "start"]
 
 # What a formulation's optimum is to the MINLP's: the same, a lower bound, a real schedule's, or none of these.
 Kind = Literal["exact", "relaxation", "restriction", "approximation"]

@@ -66,6 +66,10 @@ class Solution:
     def is_finite(self) -> bool:
         return all(np.isfinite(values).all() for values in vars(self).values())
 
+    def is_close(self, other: Solution) -> bool:
+        """In voltages, currents and converter losses, and by less than any solver's tolerance."""
+        return all(np.allclose(self[name], other[name], rtol=1e-9, atol=1e-10) for name in ("v", "l", "sop_loss"))
+
     def scaled(self, factor: float) -> Solution:
         """On a base of power that is `factor` times smaller."""
         return Solution.of({name: factor ** _POWER_OF_BASE.get(name, 1) * table for name, table in vars(self).items()})

@@ -29,6 +29,10 @@ from vvcbench.limits import THREAD_VARIABLES
 if TYPE_CHECKING:
     from vvcbench.record import Record
 
+_GAP_OF = {
+    "replay": ", only rounding: the point is the power flow of the set-points",
+    "start": ", only rounding: the point is the solver's start",
+}
 _KINDS = {
     "relaxation": "a relaxation: its bound is also one on the MINLP",
     "restriction": "a restriction: its bound says nothing of the MINLP",
@@ -120,13 +124,14 @@ def _summary(record: Record) -> str:
     rows += [("rejected", failure) for failure in record.failures]
     rows += [("cause", sentence) for sentence in record.diagnosis]
     if record.solved:
+        gap = f"{record.relaxation_gap:.2e}{_GAP_OF.get(record.gap_of or '', '')}"
         rows += [
             ("objective", f"{record.objective:.6f}, {'as its model says' if record.network == 'own' else 'verified'}"),
             ("losses", f"{record.loss_kwh:.2f} kWh, ${record.loss_cost:.2f}"),
             ("switching", f"${record.switching_cost:.2f}"),
             *((name, f"${cost:.2f}") for name, cost in record.other_costs.items()),
             ("deviation", f"{record.voltage_deviation:.4f}"),
-            ("gap (62)", f"{record.relaxation_gap:.2e}") if record.rules.model else ("kind", _KINDS[record.kind]),
+            ("gap (62)", gap) if record.rules.model else ("kind", _KINDS[record.kind]),
         ]
         replayed = "does not converge" if record.ac_objective is None else f"costs {record.ac_objective:.6f}"
         limits = (

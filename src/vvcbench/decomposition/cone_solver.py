@@ -34,6 +34,7 @@ def _new_solver(
     blocks: Sequence[Cones],
     careful: bool,
     seconds: float = np.inf,
+    tolerance: float = CAREFUL_TOLERANCE,
 ) -> Any:
     settings = clarabel.DefaultSettings()
     settings.time_limit = seconds
@@ -41,7 +42,7 @@ def _new_solver(
     settings.direct_solve_method, settings.max_threads = "qdldl", 1
     settings.iterative_refinement_enable = settings.equilibrate_enable = careful
     if careful:
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = CAREFUL_TOLERANCE
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
     kinds = []
     for cones in blocks:
         kinds += [clarabel.ZeroConeT(cones.equalities), clarabel.NonnegativeConeT(cones.inequalities)]
@@ -57,9 +58,11 @@ def _run(solver: Any) -> Iterate:
     return Iterate(np.array(result.x), np.array(result.z), "PrimalInfeasible" in str(result.status))
 
 
-def solve_once(matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: Cones) -> Iterate:
-    """With all of Clarabel's safeguards, and tight tolerances."""
-    return _run(_new_solver(matrix, cost, rhs, [cones], careful=True))
+def solve_once(
+    matrix: sparse.csc_matrix, cost: Floats, rhs: Floats, cones: Cones, tolerance: float = CAREFUL_TOLERANCE
+) -> Iterate:
+    """With all of Clarabel's safeguards. `tolerance` is that of feasibility and of the duality gap."""
+    return _run(_new_solver(matrix, cost, rhs, [cones], careful=True, tolerance=tolerance))
 
 
 def solve_blocks(

@@ -80,6 +80,7 @@ class Formulation:
 _OURS: list[tuple[str, Rules, Literal["linear", "convex", "nonconvex"], str]] = [
     ("minlp", Rules("exact", "exact"), "nonconvex", "(1)–(29) as printed, in U and I"),
     ("minlp-squared", Rules("exact", "exact"), "nonconvex", "the same problem in v and l"),
+    ("minlp-hull", Rules("exact", "exact"), "nonconvex", "the same, with the convex hull of the tap"),
     ("misocp", Rules("relaxation", "conic"), "convex", "(61) as printed"),
     ("misocp-hull", Rules("relaxation", "conic"), "convex", "(61) with the convex hull of the tap"),
     ("milp", Rules("relaxation", "polyhedral"), "linear", "(61) with polyhedra around its cones"),
@@ -92,9 +93,9 @@ FORMULATIONS = {
     )
     for name, rules, shape, summary in _OURS
 }
-# The paper's two models. A plugin may take the name of any other.
-BUILT_IN = tuple(name for name, rules, _, _ in _OURS if rules.model)
-RIVALS = tuple(name for name in FORMULATIONS if name not in BUILT_IN)
+# The paper's two models, each in two forms. A plugin may take the name of any other formulation.
+BUILT_IN = ("minlp", "minlp-squared", "misocp", "misocp-hull")
+RIVALS = tuple(name for name, rules, _, _ in _OURS if not rules.model)
 BUILT: set[str] = set()  # by this process, so that a solver cannot answer for a model that it never saw
 
 

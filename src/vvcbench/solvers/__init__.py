@@ -10,7 +10,7 @@ from vvcbench.errors import InputError, suggest
 from vvcbench.formulations import Formulation
 from vvcbench.options import Options
 from vvcbench.solvers.base import Job, Outcome, Solver
-from vvcbench.solvers.entries import SolverEntry
+from vvcbench.solvers.entries import Choices, SolverEntry
 
 SOLVERS: dict[str, str | type[Solver] | SolverEntry] = {
     "decomposition": "vvcbench.solvers.decomposition:Decomposition",
@@ -22,6 +22,9 @@ SOLVERS: dict[str, str | type[Solver] | SolverEntry] = {
 BUILT_IN = tuple(SOLVERS)
 SOLVERS["highs"] = "vvcbench.solvers.highs:Highs"  # a plugin or an entry may take this name
 GROUND_TRUTH = "decomposition"  # it certifies the optima that every other run is judged by
+# The same optimum as a cone solver returns it, at Clarabel's default tolerance. Gap (62) is measured there.
+CONE_POINT = "decomposition-cone"
+SOLVERS[CONE_POINT] = SolverEntry(base=GROUND_TRUTH, misocp=Choices(settings={"cone_tolerance": 1e-8}))
 POWER_FLOW = "power-flow"  # what a record of Scenario III names, since no solver runs there
 
 

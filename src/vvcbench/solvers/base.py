@@ -14,7 +14,7 @@ from typing import NamedTuple
 from vvcbench.case import Feeder
 from vvcbench.formulations import Formulation
 from vvcbench.options import Options
-from vvcbench.results import ModelSize, Status
+from vvcbench.results import ModelSize, Origin, Status
 from vvcbench.solution import SetPoints, Solution
 
 # Solvers write 1e20 or 1e50 for "no value".
@@ -66,6 +66,8 @@ class Outcome:
     work: float | None = None
     work_unit: str | None = None
     set_points: list[SetPoints] = field(default_factory=list)  # of the incumbents, where the solver hands them over
+    root_bound: float | None = None  # before any branching
+    origin: Origin = "solver"  # of `solution`
 
 
 class Trace:

@@ -10,10 +10,13 @@ from vvcbench.clock import Stopwatch
 from vvcbench.errors import InputError, listed
 from vvcbench.formulations import BUILT_IN, Formulation
 from vvcbench.options import Options, Tuning
+from vvcbench.physics.power_flow import replay
 from vvcbench.results import Status
+from vvcbench.solution import Solution
 from vvcbench.solvers.base import Job, Outcome, Solver, Trace, package_version
 
 QUIET_SECONDS = 1.0  # most searches end sooner, and writing out their standing would show in their time
+SETTINGS = ("repair", "cone_tolerance")
 
 
 class Decomposition(Solver):
@@ -36,10 +39,16 @@ class Decomposition(Solver):
         return f"it builds no model, and so cannot take a plugin's {listed(list(keys))}" if keys else None
 
     def check(self, formulation: Formulation, options: Options) -> None:
-        for name in options.settings.keys() - {"repair"}:
-            raise InputError(f"the decomposition solver has no setting '{name}'; its only one is 'repair'")
-        if options.settings.get("repair") and not formulation.relaxed:
-            raise InputError(f"'repair' applies to a relaxation, and {formulation.name} is exact already")
+        for name, value in options.settings.items():
+            if name not in SETTINGS:
+                raise InputError(f"the decomposition solver has no setting '{name}'; it has {listed(SETTINGS)}")
+            if value and not formulation.relaxed:
+                raise InputError(f"'{name}' applies to a relaxation, and {formulation.name} is exact already")
+        tolerance = options.settings.get("cone_tolerance")
+        if tolerance is not None and not (isinstance(tolerance, float) and 0 < tolerance < 1):
+            raise InputError(f"'cone_tolerance' is {tolerance!r}, but must lie between 0 and 1, such as 1.0e-8")
+        if tolerance and options.settings.get("repair"):
+            raise InputError("'cone_tolerance' would undo what 'repair' does; set only one of them")
 
     def solve(self, job: Job) -> Outcome:
         from vvcbench.decomposition.choice import search_for
@@ -69,6 +78,11 @@ class Decomposition(Solver):
         result = search.run(show)
         if options.settings.get("repair"):
             result = repair(job.feeder, result, options.gap, deadline, options.memory_mb)
+        point, tolerance = result.solution, options.settings.get("cone_tolerance")
+        if point and tolerance:
+            from vvcbench.decomposition.cone_point import cone_point  # it loads SciPy and Clarabel
+
+            point = cone_point(job.feeder, point, float(tolerance))
         seconds, cpu_seconds = time.perf_counter() - built, watch.cpu_seconds
         print(f"{result.stop}: objective {result.objective:.9g}, bound {result.bound:.9g}")
         print(f"{result.rounds} master problems, {result.cone_solves} cone programs")
@@ -83,7 +97,7 @@ class Decomposition(Solver):
             result.stop,
             result.objective,
             result.bound,
-            result.solution,
+            point,
             nodes=result.cone_solves,
             incumbents=[(at - built, objective) for at, objective in result.incumbents],
             bounds=[(at - built, bound) for at, bound in result.bounds if bound < math.inf],
@@ -92,4 +106,10 @@ class Decomposition(Solver):
             cpu_seconds=cpu_seconds,
             work=result.cone_solves,
             work_unit="cone solves",
+            origin="replay" if point and not tolerance and _is_replay(job, point) else "solver",
         )
+
+
+def _is_replay(job: Job, point: Solution) -> bool:
+    """The search keeps a point of the relaxation only in periods where that is cheaper than any power flow."""
+    return not job.formulation.relaxed or point.is_close(replay(job.feeder, point))

@@ -1,4 +1,4 @@
-"""What solvers' licences refuse to solve, and what they forbid publishing."""
+"""What solvers' licences refuse to solve, and which of them forbid publishing or are not known to allow it."""
 
 from __future__ import annotations
 
@@ -18,6 +18,10 @@ CLAUSES = {
     "gurobi": (
         "Gurobi's results here are for your own evaluation: section 2.2 of the licence bundled with gurobipy forbids "
         "publishing benchmark results. Under another licence, read its terms before you publish them."
+    ),
+    "cplex": (
+        "CPLEX's results here are for your own evaluation: the licence of its community edition cites general terms "
+        "(i125-5589-06) that the package does not contain. Read those, or your own licence, before you publish them."
     ),
 }
 

@@ -64,7 +64,9 @@ class PyomoSolver(Solver):
         outcome.model_size = model_size(model)
         if outcome.status in WITH_SOLUTION:
             outcome.solution = read_solution(model, job.feeder)
-            if not job.formulation.relaxed:
+            if (start := getattr(model, "start", None)) and outcome.solution.is_close(start):
+                outcome.origin = "start"
+            elif not job.formulation.relaxed:
                 _settle(outcome, job)
         return outcome
 
@@ -85,6 +87,7 @@ def _settle(outcome: Outcome, job: Job) -> None:
             f"Its point costs {cost:.9g}, and the power flow of its set-points {real['ac_objective']:.9g}: taking that"
         )
         outcome.solution, outcome.objective = replay(feeder, point).scaled(job.feeder.own_base), real["ac_objective"]
+        outcome.origin = "replay"
 
 
 def _start_finder(job: Job) -> Callable[[], Solution | None]:

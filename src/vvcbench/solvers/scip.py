@@ -67,4 +67,5 @@ class Scip(PyomoSolver):
         outcome.incumbents, outcome.bounds, outcome.set_points = trace.incumbents, trace.bounds, set_points
         searched = scip.getStage() >= SCIP_STAGE.SOLVING  # SCIP has no count before that, and asking is an error
         outcome.work, outcome.work_unit = scip.getNLPIterations() if searched else 0, "simplex iterations"
+        outcome.root_bound = scip.getDualboundRoot() if searched else None
         return outcome

@@ -15,7 +15,7 @@ def solve_uncontrolled(feeder: Feeder) -> Outcome:
     point = power_flow(feeder, feeder.idle_schedule())
     if point.is_finite():
         objective = costs(feeder, point).objective
-        outcome = Outcome("optimal", "power flow; no solver is called", objective, objective, point)
+        outcome = Outcome("optimal", "power flow; no solver is called", objective, objective, point, origin="replay")
     else:
         outcome = Outcome("no_solution", "the power flow does not converge; check the loads and impedances")
     outcome.build_seconds, outcome.solve_seconds, outcome.cpu_seconds = 0.0, watch.seconds, watch.cpu_seconds
