@@ -15,6 +15,7 @@ include: "workflow/rules/paper.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/attainable.smk"
 include: "workflow/rules/benchmark.smk"
+include: "workflow/rules/breadth.smk"
 
 
 rule all:
@@ -26,6 +27,12 @@ rule all:
         claims=rules.claims.output,
         comparison=rules.comparison.output,
         exhibits=EXHIBIT_FILES,
+
+
+rule breadth:
+    """MISOCP or MINLP across the library's feeders, with the feeder as the unit."""
+    input:
+        rules.across_feeders.output,
 
 
 rule year:

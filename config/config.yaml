@@ -10,11 +10,19 @@ plugins: []
 
 # Named solver entries. An entry runs wherever a grid below lists it.
 solvers:
-  scip-tuned: # chosen from config/tuning.yaml
+  # For "MISOCP or MINLP?": each model has the settings that suited it best in config/tuning-models.yaml, and no start.
+  scip-cold: &scip_cold
+    base: scip
+    settings: {propagating/obbt/freq: -1}
+    misocp: {settings: {presolving/maxrestarts: 0}}
+    minlp: {tuning: {cone_scale: 10}}
+  scip-warm: {<<: *scip_cold, tuning: {start: rounded}} # both models get one start, which is rounded from the MINLP
+  # For the benchmark and `vvcbench compare`: one setting for all formulations, from config/tuning.yaml.
+  scip-tuned:
     base: scip
     settings: {propagating/obbt/freq: -1}
     tuning: {start: rounded}
-  bonmin-tuned:
+  bonmin-tuned: # it uses no start, and is also the best for each model in config/tuning-models.yaml
     base: bonmin
     settings: {algorithm: B-OA}
     tuning: {cone_form: quotient}
@@ -90,6 +98,15 @@ paper:
   node: null # of Figs. 9 and 10; null is the bus farthest out, which on ieee33 is the paper's 18
   # The general solver's MINLP answer in Figs. 15 and 16. It takes seconds; the limit only guards against a hang.
   peer: {solver: bonmin-tuned, formulation: minlp-squared, time_limit: 600}
+
+# `snakemake breadth`: each feeder of the library, with its day averaged to each of these numbers of periods.
+breadth:
+  instances: [v1-*-day]
+  periods: [1, 2, 4]
+  formulations: [minlp, minlp-squared, misocp, misocp-hull]
+  solvers: [scip-cold, bonmin-tuned]
+  time_limit: 30
+  scaled: true
 
 # Table III of the paper.
 economics: {service_years: 20, price_per_kva: 308.8, maintenance_share: 0.01}

@@ -65,7 +65,7 @@ rule hour_case:
 
 
 rule solve:
-    """One solve or one ladder, of the paper's runs or of the benchmark. Whatever the solver does, it ends with records."""
+    """One solve or one ladder, of any target. Whatever the solver does, it ends with records."""
     input:
         cases=lambda wildcards: task_of(wildcards).inputs,
     output:
@@ -75,7 +75,7 @@ rule solve:
         fingerprint=lambda wildcards: task_fingerprint(task_of(wildcards)),
         solver_changed=solver_changed,
     wildcard_constraints:
-        section="(?:benchmark/)?",
+        section="(?:benchmark/|breadth/)?",
     # The longest first, so that no core is left waiting for one at the end.
     priority: lambda wildcards: 1 + task_of(wildcards).solves[-1].bus_periods
     threads: lambda wildcards: task_of(wildcards).threads

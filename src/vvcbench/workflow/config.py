@@ -102,6 +102,13 @@ class BenchmarkGrid(Options):
     seeds: Seeds = (0,)
 
 
+class Breadth(BenchmarkGrid):
+    """The grid of the target `breadth`. Each instance is averaged to each number of `periods` up to its own."""
+
+    periods: Annotated[tuple[Annotated[int, Field(ge=1)], ...], Field(min_length=1)]
+    scaled: bool = False
+
+
 class ExactnessMap(Options):
     penetration: tuple[NonNegative, ...] = ()  # multiples of each system's own generation
     voltage_scale: tuple[NonNegative, ...] = ()
@@ -143,3 +150,4 @@ class Config(Extensions):
     attainable: Attainable = Attainable()
     speed: Speed = Speed()
     benchmark: Benchmark = Benchmark()
+    breadth: Breadth | None = None

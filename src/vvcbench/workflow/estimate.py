@@ -1,4 +1,4 @@
-"""How long a benchmark tier can take."""
+"""How long a benchmark tier or the target `breadth` can take."""
 
 from __future__ import annotations
 
@@ -37,4 +37,13 @@ def worst_case(plan: Plan, cores: int) -> str:
         f"Worst case on {cores} cores, with every solve at its limit: {duration(total / cores)} "
         f"({total / 3600:,.1f} core-hours), of which general solvers take {duration(_at_limit(general) / cores)}.\n"
         f"If every general solver also hung until it was killed, add {duration(hung / cores)}."
+    )
+
+
+def breadth_worst_case(plan: Plan, cores: int) -> str:
+    general = [task.solves[0] for task in plan.section("breadth") if task.solves[0].run.solver != GROUND_TRUTH]
+    machine = " of the reference machine" if any(solve.scaled for solve in general) else ""
+    return (
+        f"Breadth: {len(general)} runs of general solvers on {len(plan.sizes)} instances. If each ran to its limit, "
+        f"they would take {duration(_at_limit(general) / cores)} on {cores} cores{machine}."
     )

@@ -31,7 +31,7 @@ from vvcbench.formulations import get_formulation
 from vvcbench.library import INSTANCES, find_case, grade_of
 from vvcbench.options import Options
 from vvcbench.solvers import GROUND_TRUTH, able_to_solve, get_solver, is_general, options_for
-from vvcbench.workflow.config import BenchmarkGrid, Config, Grid, Paper, Peer
+from vvcbench.workflow.config import BenchmarkGrid, Breadth, Config, Grid, Paper, Peer
 from vvcbench.workflow.tasks import Section, Solve, Task, files_of
 
 ROLES = ("small", "large", "stress")
@@ -87,6 +87,9 @@ class Plan(Layout, compat.ReleasedPlan):
         self.compared, self.headline = [], set()
         self._plan_paper()
         self._plan_benchmark()
+        self.sizes: dict[str, dict[int, str]] = {}  # the cases of `breadth`, by instance and periods
+        if config.breadth:
+            self._plan_breadth(config.breadth)
         self.results = self.outputs("paper")
         self.systems = {name: system for (system, _), names in self.rungs.items() for name in names}
         for name in config.max_concurrent:
@@ -224,10 +227,36 @@ class Plan(Layout, compat.ReleasedPlan):
             if not self._takes(run):
                 continue
             record = f"results/benchmark/runs/{self.name}/{run.case}/{run.formulation}/{run.solver}/{seed}.json"
-            own = self.cases[run.case] if run.case in self.config.cases else None
-            size = len(own.buses) * own.periods if own else LARGEST_FEEDER * grade_of(run.case).periods
-            devices = tuple(own.spec.plugin_devices) if own else ()
-            self._add("benchmark", Solve(run, options, self.instance_file(run.case), record, size, devices=devices))
+            buses, periods, devices = self._extent(run.case)
+            solve = Solve(run, options, self.instance_file(run.case), record, buses * periods, devices=devices)
+            self._add("benchmark", solve)
+
+    def _plan_breadth(self, grid: Breadth) -> None:
+        """No ladders here: a run that stopped climbing would drop its feeder from the larger sizes."""
+        options = self.config.defaults.model_copy(update=limits_of(grid))
+        seeded = [options.model_copy(update={"seed": seed}) for seed in dict.fromkeys(grid.seeds)]
+        trials = [(*pair, own) for pair in self.pairs(grid, options, "breadth") for own in seeded]
+        trials += [(model, GROUND_TRUTH, self.config.ground_truth) for model in MODELS]
+        for instance in self._instances(grid.instances, "breadth.instances"):
+            buses, most, devices = self._extent(instance)
+            sizes = {count: f"{instance}-{count}p" for count in sorted(set(grid.periods)) if count <= most}
+            if not sizes:
+                cause = f"{instance} has only {most} period{'s' * (most > 1)}, which is fewer than any of these"
+                raise InputError.at(self.file, "breadth.periods", cause)
+            self.sizes[instance] = sizes
+            for (count, name), (formulation, solver, own) in itertools.product(sizes.items(), trials):
+                if self._takes(run := Run(instance, "I", formulation, solver)):
+                    case_file, scaled = self.size_file(name), grid.scaled and is_general(solver)
+                    record = f"{Path(case_file).parent}/{formulation}/{solver}/{own.seed}.json"
+                    solve = Solve(run._replace(case=name), own, case_file, record, buses * count, scaled, devices)
+                    self._add("breadth", solve)
+
+    def _extent(self, instance: str) -> tuple[int, int, tuple[str, ...]]:
+        """Its buses, its periods, and the keys that plugins add to it."""
+        if instance not in self.config.cases:
+            return LARGEST_FEEDER, grade_of(instance).periods, ()
+        own = self.cases[instance]
+        return len(own.buses), own.periods, tuple(own.spec.plugin_devices)
 
     def _instances(self, patterns: Iterable[str], place: str) -> list[str]:
         known, names = [*INSTANCES, *self.config.cases], []
@@ -243,6 +272,7 @@ class Plan(Layout, compat.ReleasedPlan):
     def pairs(self, grid: Grid | BenchmarkGrid, options: Options, place: str) -> list[tuple[str, str]]:
         """Each formulation with each solver that takes it. What a plugin adds joins every grid, unless one names it."""
         grids: list[Grid | BenchmarkGrid] = [*self.config.runs, *self.config.benchmark.runs]
+        grids += filter(None, [self.config.breadth])
         names = []
         for kind in ("formulation", "solver"):
             named = {name for each in grids for name in getattr(each, f"{kind}s")}
@@ -339,6 +369,9 @@ class Plan(Layout, compat.ReleasedPlan):
     def instance_file(self, instance: str) -> str:
         own = instance in self.config.cases
         return self.case_file(instance) if own else f"results/benchmark/instances/{instance}/case.yaml"
+
+    def size_file(self, name: str) -> str:
+        return f"results/breadth/runs/{self.name}/{name}/case.yaml"
 
     def map_file(self, case: str, penetration: float | str) -> str:
         return f"results/benchmark/runs/{self.name}/exactness/{case}/{penetration}.csv"

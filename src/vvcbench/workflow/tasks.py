@@ -1,4 +1,4 @@
-"""The one kind of job that solves, for the paper's runs, the ladders and the benchmark alike."""
+"""The one kind of job that solves, for the paper's runs, the ladders, the benchmark and `breadth` alike."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from vvcbench.options import Options
 from vvcbench.solvers import base_name
 from vvcbench.solvers.runner import longest_seconds
 
-Section = Literal["paper", "benchmark"]
+Section = Literal["paper", "benchmark", "breadth"]
 
 
 def files_of(case_file: str) -> list[str]:

@@ -1,0 +1,54 @@
+import sys
+
+from vvcbench.workflow.estimate import breadth_worst_case
+
+if "breadth" in sys.argv and plan.sizes:
+    print(breadth_worst_case(plan, CORES), file=sys.stderr)
+
+
+def breadth_records(wildcards):
+    if not plan.sizes:
+        raise WorkflowError(f"The config '{plan.name}' has no instances under `breadth`; config/config.yaml shows how")
+    return plan.outputs("breadth")
+
+
+# Every size of one instance in one job, so that its source is read once.
+for instance, sizes in plan.sizes.items():
+
+    rule:
+        name:
+            f"sizes_{instance}"
+        output:
+            [files_of(plan.size_file(name)) for name in sizes.values()],
+        params:
+            instance=instance,
+            content=plan.cases[instance].digest() if instance in plan.config.cases else library_code(),
+        resources:
+            cpu_slots=1,
+        log:
+            f"logs/{plan.name}/breadth/{instance}.log",
+        conda:
+            ENVIRONMENT
+        script:
+            "../scripts/sizes.py"
+
+
+rule across_feeders:
+    input:
+        records=breadth_records,
+    output:
+        table_files("results/breadth/summary"),
+        figure_files("results/breadth/ratios"),
+        table_files("results/breadth/feeders"),
+        table_files("results/breadth/faults"),
+        runs="results/breadth/runs.csv",
+    params:
+        code=REPORTING + code_hash("workflow/breadth.py"),
+    resources:
+        cpu_slots=1,
+    log:
+        "logs/breadth.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/across_feeders.py"

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+import vvcbench.workflow.warm_start
+from vvcbench.workflow.breadth import write_breadth
+from vvcbench.workflow.job import job
+
+with job(snakemake) as plan:
+    write_breadth(plan, Path("results/breadth"))

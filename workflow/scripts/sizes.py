@@ -1,0 +1,6 @@
+import vvcbench.workflow.warm_start
+from vvcbench.workflow.breadth import write_sizes
+from vvcbench.workflow.job import job
+
+with job(snakemake) as plan:
+    write_sizes(plan, snakemake.params.instance)
