@@ -17,6 +17,7 @@ solvers:
     misocp: {settings: {presolving/maxrestarts: 0}}
     minlp: {tuning: {cone_scale: 10}}
   scip-warm: {<<: *scip_cold, tuning: {start: rounded}} # both models get one start, which is rounded from the MINLP
+  scip-no-obbt: {base: scip, settings: {propagating/obbt/freq: -1}}
   # For the benchmark and `vvcbench compare`: one setting for all formulations, from config/tuning.yaml.
   scip-tuned:
     base: scip
@@ -60,25 +61,36 @@ ground_truth: {time_limit: 120, gap: 1.0e-5}
 
 # A case is a name, a path, or one of the roles under `paper`.
 runs:
-  # The ladders: the day in ever more periods, up to the first rung that a solver cannot finish.
+  # The main comparison. A ladder is the day in ever more periods, up to the first rung that a solver cannot finish.
   # Each seed but 0 varies the day and permutes the model.
-  - &ladder
+  - &main
     cases: [small]
     periods: [1, 2, 4, 8]
     seeds: [0, 1, 2]
-    formulations: &both [minlp-squared, misocp-hull]
-    solvers: [scip-tuned, bonmin-tuned]
+    formulations: &stronger [minlp-squared, misocp-hull]
+    solvers: [scip-cold, bonmin-tuned]
     scaled: true # the limit is in seconds of a reference machine, and a short probe adapts it to this one
     headline: true
-  - {<<: *ladder, cases: [large], periods: [1, 2]}
-  - {<<: *ladder, cases: [large], periods: [4], seeds: [0]}
-  - {<<: *ladder, solvers: [gurobi, couenne], headline: false}
-  - {<<: *ladder, cases: [large], periods: [1, 2], seeds: [0], solvers: [gurobi, couenne], headline: false}
-  # The whole day, whatever the ladders reach.
-  - cases: [small, large]
-    formulations: *both
-    solvers: [scip-tuned, bonmin-tuned, gurobi, couenne]
-    scaled: true
+  - {<<: *main, cases: [large], periods: [1, 2]}
+  - {<<: *main, cases: [large], periods: [4], seeds: [0], time_limit: 20}
+  # The same with one choice changed: the form, the start, SCIP's settings, or the MINLP's tap.
+  - &aside {<<: *main, formulations: [minlp, misocp], seeds: [0], time_limit: 6, headline: false, with_plugins: false}
+  - {<<: *aside, formulations: *stronger, solvers: [scip-warm], seeds: [0, 1, 2]}
+  - {<<: *aside, formulations: [minlp, minlp-squared, misocp, misocp-hull], solvers: [scip]}
+  - {<<: *aside, formulations: [minlp-hull], solvers: [scip-cold]}
+  - &aside_large {<<: *aside, cases: [large], periods: [1, 2]}
+  - {<<: *aside_large, formulations: *stronger, solvers: [scip-warm, scip]}
+  - {<<: *aside_large, formulations: [minlp-hull], solvers: [scip-cold]}
+  # The other solvers, as far as they are installed and licensed.
+  - &others {<<: *aside, cases: [small, large], formulations: *stronger, solvers: [gurobi, couenne], time_limit: 30}
+  - {<<: *others, formulations: [misocp, misocp-hull], solvers: [cplex]}
+  # The whole day, whatever the ladders reach. config/long.yaml gives it 20 minutes.
+  - &day {cases: [small], formulations: *stronger, solvers: [scip-cold, bonmin-tuned, gurobi, couenne], scaled: true}
+  - {<<: *day, cases: [large], time_limit: 10}
+  # The claims of Table VI: its two solvers, and that the larger MINLP is not solved.
+  - &table6 {<<: *day, formulations: [misocp], solvers: [cplex], time_limit: 240, with_plugins: false}
+  - {<<: *table6, formulations: [minlp], solvers: [knitro]}
+  - {<<: *table6, cases: [large], formulations: [minlp-squared], solvers: [bonmin-tuned]}
   # Every formulation with every solver at its defaults, on a case that all of them can take.
   - cases: [tiny6]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
@@ -98,6 +110,8 @@ paper:
   node: null # of Figs. 9 and 10; null is the bus farthest out, which on ieee33 is the paper's 18
   # The general solver's MINLP answer in Figs. 15 and 16. It takes seconds; the limit only guards against a hang.
   peer: {solver: bonmin-tuned, formulation: minlp-squared, time_limit: 600}
+  rivals: {misocp: cplex, minlp: bonmin-tuned} # our nearest match to Table VI's CPLEX against KNITRO
+  bounds_periods: [2, 4] # the rungs in the table of bounds and nodes
 
 # `snakemake breadth`: each feeder of the library, with its day averaged to each of these numbers of periods.
 breadth:
@@ -118,6 +132,9 @@ sensitivity:
   loss_coefficient: [0, 0.01, 0.04]
 
 attainable: {divisions: [3, 6, 12, 24], highest_load: 1.2}
+
+# Which of SCIP's settings proves the MISOCP soonest differs from case to case, so `snakemake speed` tries these too.
+speed: {solvers: [scip-no-obbt, scip-tuned]}
 
 # The quick tier of `snakemake benchmark`. config/full.yaml has the full one.
 benchmark:

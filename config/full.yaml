@@ -7,8 +7,8 @@ runs:
   - cases: [small, large]
     periods: [1, 2, 4, 8, 12]
     seeds: [0, 1, 2, 3, 4]
-    formulations: [minlp-squared, misocp-hull]
-    solvers: [scip, scip-tuned, bonmin, bonmin-tuned, gurobi, couenne]
+    formulations: [minlp, minlp-squared, misocp, misocp-hull]
+    solvers: [scip-cold, scip-warm, scip, bonmin-tuned, bonmin, gurobi, couenne, cplex]
   - cases: [tiny6, small, large]
     scenarios: [I, II, III]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
@@ -16,7 +16,7 @@ runs:
   - cases: [small, large]
     scenarios: [I, II]
     formulations: [minlp, minlp-squared, misocp, misocp-hull]
-    solvers: [scip-tuned, bonmin-tuned]
+    solvers: [scip-cold, bonmin-tuned, cplex, knitro]
 
 # The full tier, for a cluster: snakemake benchmark --configfile config/full.yaml --profile workflow/profiles/slurm
 benchmark:

@@ -12,7 +12,7 @@ runs:
     periods: [1, 2]
     seeds: [0, 1]
     formulations: [minlp-squared, misocp-hull]
-    solvers: [scip-tuned, bonmin-tuned]
+    solvers: [scip-cold, bonmin-tuned]
     scaled: true
 
 paper: {every_nth_day: 366}

@@ -1,6 +1,6 @@
 # The trials that tune SCIP and Bonmin for each of the two models, with no start. Both models get the same candidates
 # and the same time, on a feeder that is neither of the paper's. It needs `make setup-dev`:
-# snakemake results/comparison.csv --cores 8 --configfile config/tuning-models.yaml
+# snakemake --cores 8 --configfile config/tuning-models.yaml
 name: tuning-models
 
 solvers:
@@ -32,4 +32,4 @@ runs:
        bonmin, bonmin-qp-branching, bonmin-fractional, bonmin-oa, bonmin-qg, bonmin-hybrid]
     time_limit: 10
 
-paper: {peer: null}
+paper: {peer: null, every_nth_day: null, bounds_periods: []}

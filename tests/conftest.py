@@ -9,6 +9,7 @@ import vvcbench
 from vvcbench import devices, formulations, machine, plugins, solvers
 from vvcbench.case.io import DATA
 from vvcbench.nursery import doors
+from vvcbench.options import Options
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -57,3 +58,20 @@ def registries():
         table.clear()
         table.update(content)
     plugins.FILES[:] = files
+
+
+@pytest.fixture(scope="session")
+def run(tiny_record):
+    """Made-up records of a ladder."""
+
+    def make(model, periods, seconds, found=None, solver="a", limit=100, busy=1, chosen=None, **results):
+        """It ends after `seconds` of processor time, and has the optimal schedule after `found`."""
+        options = Options(time_limit=limit * busy, **chosen or {})
+        provenance = tiny_record.provenance.model_copy(update={"case_hash": str(periods), "options": options})
+        schedule = tiny_record.schedules[-1].model_copy(update={"seconds": busy * (found or seconds)})
+        made = {"case": f"day-{periods}p", "periods": periods, "solver": solver, "provenance": provenance}
+        made |= {"formulation": model, "relaxed": model.startswith("misocp"), "schedules": [schedule]}
+        made |= {"build_seconds": 0.0, "solve_seconds": busy * seconds, "cpu_seconds": seconds}
+        return tiny_record.model_copy(update=made | results)
+
+    return make

@@ -25,6 +25,9 @@ REFERENCE = ROOT / "tests" / "reference"
 CASES = sorted(path.parent.name for path in REFERENCE.glob("*/expected.json"))
 FORMAT_2 = ["ieee33-storage", "tiny6-inverters", "tiny6-storage"]
 CASES = [name for name in CASES if name not in FORMAT_2]
+# For made-up ladders.
+RUNGS = (1, 2, 4, 8)
+UNFINISHED = {"status": "no_solution", "objective": None, "bound": None, "ac_feasible": None, "schedules": []}
 
 
 def reference(name):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, default_config, random_case
+from support import ROOT, UNFINISHED, default_config, random_case
 
 import vvcbench
 from vvcbench.analysis.baseline import differences, headline_differences
@@ -19,6 +19,7 @@ from vvcbench.case import build_feeder, load_case
 from vvcbench.presentation.figures.one_line import layout
 from vvcbench.presentation.formats import Column, Table, csv_text
 from vvcbench.presentation.studies import year_spread, year_summary
+from vvcbench.solvers.licences import clause
 from vvcbench.workflow import studies
 from vvcbench.workflow.config import Economics
 from vvcbench.workflow.plan import Plan
@@ -55,8 +56,8 @@ def test_payback_is_never_without_a_saving_and_unknown_without_a_solution():
         ("tiny6,I,minlp,bonmin", {"objective": 71.0}, "objective is 71"),
         ("tiny6,I,minlp,scip", {"objective": 69.76}, None),  # its set-points still cost the optimum
         ("tiny6,I,minlp,scip", {"objective": 69.76, "ac_objective": 69.76}, "objective is 69.76"),
-        ("ieee33,I,misocp-hull,scip-tuned", {"status": "feasible", "objective": 50.0}, "below the baseline's optimum"),
-        ("ieee33,I,misocp-hull,scip-tuned", {"status": "feasible", "objective": 90.0, "solve_seconds": 1e4}, None),
+        ("ieee33,I,misocp-hull,scip-cold", {"status": "feasible", "objective": 50.0}, "below the baseline's optimum"),
+        ("ieee33,I,misocp-hull,scip-cold", {"status": "feasible", "objective": 90.0, "solve_seconds": 1e4}, None),
         ("tiny6,I,misocp,bonmin", {"status": "unavailable", "objective": math.nan}, None),
     ],
 )
@@ -91,6 +92,17 @@ def test_the_check_sees_a_headline_verdict_turn_or_go_missing(tmp_path, config, 
 def test_no_published_file_has_a_result_of_gurobi():
     files = [*BASELINE.iterdir(), *(ROOT / "docs" / "results").glob("*.md")]
     assert len(files) > 10 and [path.name for path in files if "gurobi" in path.read_text().lower()] == []
+
+
+def test_no_published_file_has_a_result_of_cplex():
+    files = [*BASELINE.iterdir(), *(ROOT / "docs" / "results").glob("*.md")]
+    assert [path.name for path in files if "cplex" in path.read_text()] == []  # the paper's is in capitals
+
+
+def test_a_restricted_solver_is_known_under_any_entrys_name():
+    assert "2.2" in clause("mine", "gurobipy 14.0.0, size-limited licence") and clause("mine", "gurobi_direct 14.0")
+    assert "i125-5589-06" in clause("mine", "cplex_direct 22.2.0.1")
+    assert clause("scip", "PySCIPOpt 6.3.0") is None
 
 
 def test_names_stay_text():
@@ -166,4 +178,19 @@ def test_the_verdict_on_speed_follows_the_records(tiny_record, relaxed, exact, v
         return [tiny_record.model_copy(update={"status": status, "solve_seconds": seconds})]
 
     claim = next(claim for claim in CLAIMS if claim.id == "misocp-faster-default")
-    assert claim.check(SimpleNamespace(plan=SimpleNamespace(small="ieee33"), general=general)).verdict == verdict
+    study = SimpleNamespace(plan=SimpleNamespace(small="ieee33"), general=general, general_on_rungs=lambda _: [])
+    assert claim.check(study).verdict == verdict
+
+
+def test_where_the_whole_day_ranks_nothing_the_longest_rung_that_does_decides(run):
+    late = {"limit": 10, **UNFINISHED}
+    rungs = [
+        ([run("misocp", 4, 9.0, limit=10)], [run("minlp", 4, 10.0, **late)]),  # too close to its limit to tell
+        ([run("misocp", 2, 3.0, limit=10)], [run("minlp", 2, 10.0, **late)]),
+        ([run("misocp", 1, 2.0)], [run("minlp", 1, 1.0)]),
+    ]
+    study = SimpleNamespace(
+        plan=SimpleNamespace(small="ieee33"), general=lambda *_: [], general_on_rungs=lambda _: rungs
+    )
+    check = next(claim for claim in CLAIMS if claim.id == "misocp-faster-default").check(study)
+    assert check.verdict == "reproduced" and check.ours.startswith("At 2 periods")

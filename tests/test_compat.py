@@ -1,4 +1,4 @@
-"""What was written against release a2f226d keeps working."""
+"""What was written against an earlier release keeps working."""
 
 import importlib
 import shutil
@@ -17,6 +17,7 @@ from vvcbench.physics.bounds import implied_bounds
 from vvcbench.physics.measures import period_costs
 
 NAMES = {
+    "analysis.answers": "COLUMNS CONFIDENCE KEY MARGIN QUESTIONS Estimate growth in_words leading paired verdict",
     "workflow.plan": "GROUND_TRUTH Plan Run certifying code_hash job_fingerprint limits_of solver_version solving_code",
     "workflow.solving": "save solve_job",
     "benchmark.plan": "BenchmarkPlan LARGEST_FEEDER OVERHEAD_SECONDS Trial",

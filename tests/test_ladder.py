@@ -1,5 +1,6 @@
 """The rungs, and the job that climbs them."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from support import default_config, random_case
 import vvcbench
 from vvcbench import api, clock
 from vvcbench.case.scaling import SPREAD, averaged, varied
+from vvcbench.options import Options
+from vvcbench.solvers import options_for
 from vvcbench.workflow.fingerprints import task_fingerprint
 from vvcbench.workflow.monitor import Monitor, Status
 from vvcbench.workflow.plan import Plan
@@ -124,7 +127,7 @@ def test_the_default_run_attempts_every_whole_day_and_never_cuts_the_peers_limit
     plan = Plan(default_config(limit_scale=0.01))
     whole = {run[::2] + run[3:] for run in plan.compared}
     for case in ("ieee33", "ieee123"):
-        for solver in ("scip-tuned", "bonmin-tuned", "gurobi", "couenne"):
+        for solver in ("scip-cold", "bonmin-tuned", "gurobi", "couenne"):
             assert {(case, "minlp-squared", solver), (case, "misocp-hull", solver)} <= whole
     assert plan.tasks["results/runs/default/ieee33/I/minlp-squared/bonmin-tuned.json"].limit_seconds() == 600
 
@@ -139,3 +142,19 @@ def test_the_monitor_names_what_runs_and_the_time_left(tmp_path, monkeypatch, re
     Path(ended.output).write_text(json.dumps({"records": []}))
     Status("tiny6-2p: incumbent 70", 5, 2).write(running)
     assert monitor.text() == "2 of 3 solving jobs are left: 53 s at their limits. Running:\n  tiny6-2p: incumbent 70\n"
+
+
+def test_the_default_run_gives_its_headline_no_start_and_changes_each_choice(registries):
+    plan = Plan(default_config())
+    for formulation, solver in plan.headline:
+        assert options_for(solver, Options(), formulation.startswith("misocp")).tuning.start == "idle"
+    ladders = {
+        (plan.systems[run.case], *run[2:])
+        for task in plan.section("paper")
+        if task.is_ladder
+        for run in [task.solves[0].run]
+    }
+    printed = itertools.product(("minlp", "misocp"), ("scip-cold", "bonmin-tuned"))
+    others = itertools.product(("minlp-squared", "misocp-hull"), ("scip", "scip-warm", "couenne"))
+    for pair in [*printed, *others, ("misocp", "cplex")]:
+        assert {("ieee33", *pair), ("ieee123", *pair)} <= ladders

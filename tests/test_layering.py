@@ -82,3 +82,9 @@ for name in ("tiny6-storage", "tiny6-inverters"):
 sys.exit(any(name in sys.modules for name in ("pyomo", "clarabel")))
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_only_the_statistical_figures_load_seaborn():
+    modules = "vvcbench.workflow.reporting, vvcbench.workflow.breadth, vvcbench.presentation.figures, vvcbench.cli.plot"
+    script = f"import sys, {modules}; sys.exit('seaborn' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

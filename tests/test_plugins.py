@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures("registries")
 def test_what_a_plugin_adds_joins_every_grid_that_can_run_it():
     plan = Plan(default_config(plugins=[str(SECANT), str(ROUNDING)]))
     jobs = {solve.run for task in plan.section("paper") for solve in task.solves}
-    assert Run("ieee123", "I", "misocp-secant", "scip-tuned") in jobs
+    assert Run("ieee123", "I", "misocp-secant", "scip-cold") in jobs
+    assert not any(run.formulation == "misocp-secant" and run.solver == "scip-warm" for run in jobs)
     assert {
         Run("tiny6", "I", "minlp", "relax-and-round"),
         Run("ieee33-4p", "I", "minlp-squared", "relax-and-round"),

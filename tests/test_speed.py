@@ -23,6 +23,9 @@ def test_every_row_has_the_release_and_a_general_solver(monkeypatch, tmp_path, r
         assert table.objective.tolist() == pytest.approx([69.7787] * len(table), rel=2e-4)
         assert (table.good_seconds <= table.proof_seconds).all()
         assert table.proof_ratio[2] == pytest.approx(table.proof_seconds[2] / table.proof_seconds[0])
+        assert table.command_ratio[2] == pytest.approx(table.command_seconds[2] / table.command_seconds[0])
+        assert (table.command_seconds > table.proof_seconds).all()
+    assert "by a general solver is that of scip on tiny6" in (tmp_path / "speedup.md").read_text()
     assert large.gain[1] == pytest.approx(large.proof_seconds[0] / large.proof_seconds[1]) and large.best_gain[1] > 0
 
 

@@ -42,8 +42,10 @@ def test_it_writes_every_figure_table_and_page(finished):
     assert {f"fig{k:02d}.{suffix}" for k in range(1, 17) for suffix in ("pdf", "png")} <= made
     assert {f"table{k}.{suffix}" for k in range(1, 7) for suffix in ("csv", "md", "tex")} <= made
     report = (finished.folder / "results" / "report.html").read_text()
-    assert report.count("data:image/png") == 17 and not re.search(r"(src|href)=.(http|/|\.)", report)
+    assert report.count("data:image/png") == 18 and not re.search(r"(src|href)=.(http|/|\.)", report)
     assert report.index("Which model is proved optimal sooner?") < report.index("data:image/png")
+    opening = report[report.index('<h2 id="answer">') : report.index('<h2 id="findings">')]
+    assert (opening.count("<table>"), opening.count("<img"), opening.count("<dd>")) == (1, 1, 0)
     assert "MINLP: bonmin-tuned on minlp-squared, locally_optimal" in report  # though no grid has ieee33
     runs = (
         pd.read_csv(finished.folder / "results" / "runs.csv").set_index(["case", "formulation", "solver"]).sort_index()
@@ -71,7 +73,32 @@ def test_the_comparison_has_a_row_for_each_run_of_a_ladder(finished):
     assert (runs.schedule_seconds <= runs.proof_seconds).all()
     assert runs.time_limit.tolist() == pytest.approx((600 * runs.speed_factor).tolist())
     answers = pd.read_csv(finished.folder / "results" / "answers.csv").query("systems == 'tiny6' and solver == 'scip'")
-    assert answers.pairs.tolist() == [4, 4] and (answers.low < answers.high).all()
+    assert answers.pairs.tolist() == [4, 4] and set(answers.form) == {"stronger"}
+    ratios = pd.read_csv(finished.folder / "results" / "ratios.csv").query("systems == 'tiny6' and solver == 'scip'")
+    assert ratios[["periods", "repeats"]].to_numpy().tolist() == [[1, 2], [2, 2]] * 2
+    assert ratios.least.eq(ratios.most).all()
+
+
+def test_each_formulation_has_its_bounds_and_fig_12_a_cone_solvers_gap(finished):
+    bounds = pd.read_csv(finished.folder / "results" / "comparison" / "bounds.csv")
+    assert bounds.formulation.tolist() == ["misocp-hull", "minlp-squared"] and set(bounds.instance) == {"tiny6-2p"}
+    assert bounds.relaxed_gap.between(1e-4, 0.1).all() and bounds.root_gap.between(-1e-4, 1).all()
+    assert (bounds.nodes >= 1).all()
+    gaps = pd.read_csv(finished.folder / "paper_figures" / "fig12.csv")["Scenario I (pu)"]
+    assert (
+        gaps.max() > 1e-10 and "a tolerance of 1e-08" in (finished.folder / "paper_figures" / "fig12.json").read_text()
+    )
+    assert "| replay |" in (finished.folder / "results" / "comparison" / "appendix.md").read_text()
+
+
+def test_breadth_adds_its_section_to_the_report(project):
+    grid = {"instances": ["tiny6", "v1-ieee33-snapshot"], "periods": [1, 2], "solvers": ["bonmin-tuned"]}
+    project.configure(breadth=grid | {"formulations": ["minlp-squared", "misocp-hull"], "time_limit": 600})
+    result = project.run("breadth")
+    assert result.returncode == 0, result.stdout[-3000:]
+    summary = pd.read_csv(project.folder / "results" / "breadth" / "summary.csv")
+    assert summary[["periods", "feeders", "interval"]].to_numpy().tolist() == [[1, 2, "open"], [2, 1, "open"]]
+    assert "Which model is sooner across feeders" in (project.folder / "results" / "report.html").read_text()
 
 
 def test_the_report_does_without_the_comparison_in_an_older_folder(project):
@@ -176,7 +203,7 @@ def test_the_check_fails_when_the_default_run_loses_its_headline(project):
     pd.read_csv(answers).assign(config="test").to_csv(answers, index=False)
     result = project.run("check")
     assert result.returncode != 0
-    assert "headline on proof, scip-tuned: the verdict is 'missing', and in the baseline 'MISOCP'" in result.stdout
+    assert "proof, scip-cold: on ieee123 the verdict is 'missing', and in the baseline 'MISOCP'" in result.stdout
 
 
 def test_snakemakes_own_report(project):
@@ -235,6 +262,13 @@ def test_ctrl_c_leaves_no_process_and_the_run_resumes(tmp_path):
         ),
         ({"paper": {"peer": {"solver": "decomposition", "formulation": "minlp"}}}, "paper.peer: .*general solver"),
         ({"paper": {"peer": {"solver": "skip", "formulation": "minlp"}}}, "paper.peer: .*'scip'"),
+        ({"paper": {"rivals": {"misocp": "cplex", "minlp": "cplex"}}}, "paper.rivals.minlp: cplex cannot solve"),
+        ({"speed": {"solvers": ["skip"]}}, "speed.solvers: .*'scip'"),
+        ({"breadth": default_config()["breadth"] | {"instances": ["v1-ieee34-day"]}}, "breadth.instances: no instance"),
+        (
+            {"breadth": default_config()["breadth"] | {"instances": ["v1-ieee33-snapshot"], "periods": [2]}},
+            "breadth.periods: v1-ieee33-snapshot has only 1 period,",
+        ),
         ({"limit_scale": 0}, "limit_scale: "),
         ({"paper": {"node": 99}}, "paper.node: ieee33 has no bus 99"),
     ],
@@ -262,7 +296,7 @@ def test_one_line_puts_a_case_in_every_grid(tmp_path, registries):
     folder = shutil.copytree(DATA / "tiny6", tmp_path / "Süd $(x) feeder")
     plan = Plan(default_config(paper={"large": str(folder / "case.yaml")}))
     assert plan.large == "S-d-x-feeder" and "ieee123" not in plan.cases
-    assert {run.solver for run in plan.compared if run.case == plan.large} >= {"scip-tuned", "bonmin-tuned"}
+    assert {run.solver for run in plan.compared if run.case == plan.large} >= {"scip-cold", "bonmin-tuned"}
     assert plan.rungs[plan.large, 0] == ["S-d-x-feeder-1p", "S-d-x-feeder-2p"]  # it has 3 periods, so no rung of 4
     with pytest.raises(vvcbench.InputError, match="another case is called 'ieee33'"):
         Plan(default_config(paper={"large": str(folder.rename(tmp_path / "ieee33"))}))

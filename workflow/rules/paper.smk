@@ -1,5 +1,8 @@
 from pathlib import Path
 
+from vvcbench.plugins import source_hash
+from vvcbench.workflow.relaxations import wanted
+
 VERDICT_INPUTS = {
     "cases": [plan.cases[plan.as_printed[role]].digest() for role in ("small", "large")],
     "node": plan.node,
@@ -56,19 +59,44 @@ use rule figure as table with:
         name=r"table\d",
 
 
+rule relaxations:
+    """Each formulation with its integers relaxed, on the rungs of `paper.bounds_periods`."""
+    output:
+        table="results/relaxations.csv",
+    params:
+        models=[
+            f"{plan.cases[rung].digest()} {rung} {name} {source_hash('formulation', name)}" for rung, name in wanted(plan)
+        ],
+        code=solving_code("scip") + code_hash("workflow/relaxations.py"),
+    priority: 1
+    resources:
+        cpu_slots=1,
+        runtime=120,
+    log:
+        "logs/relaxations.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/relaxations.py"
+
+
 rule comparison:
-    """MISOCP or MINLP? Each run's times, each solver's answers, and the figure of time against size."""
+    """MISOCP or MINLP? Each run's times, the ratios and verdicts that follow, and what each choice does to them."""
     input:
         records=plan.outputs("paper"),
+        relaxations=rules.relaxations.output.table,
     output:
-        figure_files("results/comparison/ladder"),
-        table_files("results/comparison/answers"),
-        table_files("results/comparison/appendix"),
+        [
+            (figure_files if name in catalogue.COMPARISON_FIGURES else table_files)(f"results/comparison/{name}")
+            for name in catalogue.COMPARISON
+        ],
         runs=report("results/comparison.csv", category="Runs and claims"),
+        ratios=report("results/ratios.csv", category="Runs and claims"),
         answers=report("results/answers.csv", category="Runs and claims"),
     params:
         code=REPORTING,
         headline=sorted(plan.headline),
+        solvers=str([plan.main_solvers, plan.rivals]),
     resources:
         cpu_slots=1,
     log:

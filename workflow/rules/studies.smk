@@ -117,7 +117,7 @@ rule time_decomposition:
         peers=str(sorted(plan.headline)),
     resources:
         cpu_slots=CORES,
-        runtime=int(1.25 * len(plan.headline) * plan.config.speed.time_limit / 60) + 60,
+        runtime=int(1.25 * (len(plan.headline) + len(plan.config.speed.solvers)) * plan.config.speed.time_limit / 60) + 60,
     log:
         "logs/speed.log",
     conda:
@@ -136,7 +136,7 @@ rule time_storage:
         peers=str(sorted(plan.headline)),
     resources:
         cpu_slots=CORES,
-        runtime=int(1.25 * len(plan.headline) * plan.config.speed.time_limit / 60) + 20,
+        runtime=int(1.25 * (len(plan.headline) + len(plan.config.speed.solvers)) * plan.config.speed.time_limit / 60) + 20,
     log:
         "logs/speed-storage.log",
     conda:

@@ -5,4 +5,4 @@ from vvcbench.workflow.job import job
 from vvcbench.workflow.reporting import write_comparison
 
 with job(snakemake) as plan:
-    write_comparison(plan, Path("results"))
+    write_comparison(plan, Path("results"), relaxations=snakemake.input.relaxations)

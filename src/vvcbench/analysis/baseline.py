@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from vvcbench.analysis import answers
+from vvcbench import compat
+from vvcbench.analysis import sooner
 from vvcbench.analysis.runs import CERTIFIERS, KEY
 from vvcbench.errors import InputError
 from vvcbench.results import CONVERGED, NOT_RUN
@@ -23,7 +24,7 @@ PARTS = {"loss_cost": 0.0, "switching_cost": 0.0, "voltage_deviation": 1e-3}
 def _read(path: Path) -> pd.DataFrame:
     if not path.exists():
         raise InputError.at(path, "", "is missing")
-    return pd.read_csv(path, dtype={"case": str})
+    return pd.read_csv(path, dtype={"case": str, "systems": str})
 
 
 def differences(results: Path, baseline: Path) -> tuple[list[str], int]:
@@ -64,12 +65,15 @@ def headline_differences(results: Path, baseline: Path, config: str) -> tuple[li
     """
     if not (baseline / "answers.csv").exists():
         return [], 0
-    old, new = (_read(folder / "answers.csv").set_index(answers.KEY) for folder in (baseline, results))
+    old, new = (_read(folder / "answers.csv") for folder in (baseline, results))
+    old, new = (
+        table.set_index(sooner.KEY) for table in (old, compat.answers_like(old, new, results / "comparison.csv"))
+    )
     due = old[old.headline & (old.config.astype(str).eq(config) | old.index.isin(new.index[new.headline.eq(True)]))]
     found = [
-        f"headline on {key[0]}, {key[2]}: the verdict is '{now}', and in the baseline '{before}'"
+        f"headline on {key[0]}, {key[2]}: on {key[1]} the verdict is '{now}', and in the baseline '{before}'"
         for key, before in due.verdict.items()
-        if (now := new.verdict.get(key, "missing")) != before or now == answers.UNSETTLED
+        if (now := new.verdict.get(key, "missing")) != before or now == sooner.UNSETTLED
     ]
     return found, len(due)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from vvcbench.analysis.runs import best_real_cost, by_problem, contradiction
 from vvcbench.record import Record
+from vvcbench.results import CONVERGED
 
 # A schedule is near-optimal if its cost on the real network is within this share of the MINLP's optimum.
 NEAR = 1e-3
@@ -17,6 +18,7 @@ COLUMNS = (
     *("seconds", "cpu_seconds", "work", "work_unit", "nodes"),
     *("proof_seconds", "schedule_seconds", "allowed_seconds", "objective", "bound", "optimum", "exact", "refuted"),
     *("time_limit", "speed_factor", "shared_core", "start", "buses", "instance"),
+    *("finish_seconds", "root_bound", "settings"),
 )
 
 
@@ -36,6 +38,7 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
     near = near_optimal_at(record, optimum)
     # A run that gave neither needs longer than it had, which is its own time if it stopped at a proof that failed.
     had = 0.0 if (record.claim.status, record.status) == ("optimal", "feasible") else options.time_limit
+    chosen = options.settings | options.tuning.model_dump(exclude_defaults=True, exclude={"start"})
     return {name: getattr(record, name) for name in COLUMNS if hasattr(record, name)} | {
         "case": system,
         "instance": record.case,
@@ -43,6 +46,7 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
         "model": "MISOCP" if record.relaxed else "MINLP",
         "proof_seconds": share * wall if proved and wall is not None else None,
         "schedule_seconds": None if near is None else share * near,
+        "finish_seconds": share * wall if record.status in CONVERGED and not refuted and wall is not None else None,
         "allowed_seconds": None if wall is None else share * max(wall, had),
         "bound": None if refuted else record.bound,
         "optimum": optimum,
@@ -50,6 +54,7 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
         "time_limit": options.time_limit,
         "speed_factor": record.provenance.speed_factor,
         "start": options.tuning.start,
+        "settings": " ".join(f"{name}={value}" for name, value in sorted(chosen.items())),
     }
 
 

@@ -15,7 +15,7 @@ from vvcbench.case import Case
 from vvcbench.errors import InputError
 from vvcbench.files import read_text
 from vvcbench.formulations import get_formulation
-from vvcbench.solvers import GROUND_TRUTH, is_general
+from vvcbench.solvers import CONE_POINT, GROUND_TRUTH, is_general
 
 
 class Run(NamedTuple):
@@ -67,11 +67,16 @@ class Layout:
     reading: Reading = PRINTED  # `small` and `large` already have its weights
     readings: dict[str, tuple[str, str]] = field(default_factory=dict)  # `small` and `unlimited` in each of Table II's
     fitted: bool = False  # the curves are those of the witness
+    rivals: tuple[str, str] | None = None  # the solvers of the MISOCP and of the MINLP that stand for Table VI's
 
     def certifying(self, case: str, scenario: str = "I", formulation: str = "misocp") -> Run:
         """The run that stands for a scenario under the reading."""
         lifted = (case, scenario) == (self.small, "II") and not self.reading.limits_in_two
         return certifying(self.unlimited if lifted else case, scenario, formulation)
+
+    def cone_point(self, case: str, scenario: str = "I") -> Run:
+        """The run that gives that optimum as a cone solver returns it."""
+        return self.certifying(case, scenario)._replace(solver=CONE_POINT)
 
     def scenario_runs(self) -> list[tuple[str, str, Run]]:
         """The rows of Table II: reading, label and run."""

@@ -48,6 +48,12 @@ def is_tuned(record: Record) -> bool:
     return bool(options.settings) or options.tuning.model_dump() != Tuning().model_dump()
 
 
+def cone_solver(record: Record) -> str:
+    """Of a run with the setting `cone_tolerance`: whose point it holds."""
+    version = record.provenance.versions["solver"].partition(",")[0].capitalize()
+    return f"{version}, with a tolerance of {record.provenance.options.settings['cone_tolerance']:g}"
+
+
 def finished(record: Record) -> bool:
     """It ended by its own test of convergence, with a verified solution."""
     return record.solved and record.status != "feasible"

@@ -7,10 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from vvcbench.analysis.answers import answers_table
+from vvcbench import compat
 from vvcbench.analysis.comparison import comparison_table
 from vvcbench.analysis.cost_benefit import CostBenefit, cost_benefit, installed_kva, other_daily_costs
 from vvcbench.analysis.layout import Layout, Run, records_in
+from vvcbench.analysis.sooner import Sooner, which_is_sooner
 from vvcbench.arrays import Floats
 from vvcbench.case import Case, Feeder, build_feeder, load_case
 from vvcbench.record import Record, read_record
@@ -20,12 +21,14 @@ from vvcbench.solvers import is_general
 from vvcbench.solvers.licences import clause_of
 from vvcbench.verification import power_flow, replay
 
+__getattr__ = compat.moved_from(__name__)
+
 
 class NoSolution(Exception):
     """A run that a figure or claim needs has no verified solution. The message says which."""
 
 
-class Study:
+class Study(compat.ReleasedStudy):
     def __init__(self, plan: Layout, for_publishing: bool = False) -> None:
         """`for_publishing` leaves out every run of a solver whose licence forbids that."""
         self.plan, self._for_publishing = plan, for_publishing
@@ -66,19 +69,26 @@ class Study:
 
     def records(self) -> list[Record]:
         """Every run, with the repeats and the rungs of the ladders."""
-        files = (file for result in self.plan.results for file in records_in(result))
-        return list(map(self._use, self._shown(files)))
+        return list(map(self._use, self._every_record()))
+
+    def _every_record(self) -> list[Record]:
+        return self._shown(file for result in self.plan.results for file in records_in(result))
 
     def comparison(self) -> pd.DataFrame:
         plan = self.plan
         whole = [plan.small, plan.large, *(run.case for run in plan.compared)]
         return comparison_table(self.records(), {name: name for name in whole} | plan.systems)
 
-    def answers(self) -> pd.DataFrame:
-        """On the paper's two systems together, and on each case that has a ladder."""
-        papers = tuple(dict.fromkeys([self.plan.small, self.plan.large]))
-        groups = dict.fromkeys([papers, *((name,) for name in self.plan.systems.values())])
-        return answers_table(self.comparison(), list(groups), self.plan.headline)
+    def systems(self) -> list[str]:
+        """Those that "MISOCP or MINLP?" is answered for: the paper's two, and each case that has a ladder."""
+        return list(dict.fromkeys([self.plan.small, self.plan.large, *self.plan.systems.values()]))
+
+    def sooner(self) -> Sooner:
+        runs = self.comparison()
+        return which_is_sooner(runs[runs.case.isin(self.systems())], self.plan.headline, self.plan.rivals)
+
+    def cone_point(self, case: str, scenario: str = "I") -> Record:
+        return solved(self.record(self.plan.cone_point(case, scenario)))
 
     def certified(self, case: str, scenario: str = "I", formulation: str = "misocp") -> Record:
         return self.record(self.plan.certifying(case, scenario, formulation))
@@ -89,7 +99,18 @@ class Study:
     def general(self, case: str, relaxed: bool) -> list[Record]:
         """The Scenario I runs of one model kind in which a general solver really ran."""
         runs = [run for run in self.plan.compared if run[:2] == (case, "I") and is_general(run.solver)]
-        records = self._shown(map(self.plan.record_file, runs))
+        return self._of_model(self._shown(map(self.plan.record_file, runs)), relaxed)
+
+    def general_on_rungs(self, system: str) -> list[tuple[list[Record], list[Record]]]:
+        """Likewise the MISOCP's and the MINLP's on each rung of the system's own day, from the longest down."""
+        rungs: dict[int, list[Record]] = {}
+        for each in self._every_record():
+            own_day = self.plan.systems.get(each.case) == system and not each.provenance.options.seed
+            if own_day and each.scenario == "I" and is_general(each.solver):
+                rungs.setdefault(each.periods, []).append(each)
+        return [(self._of_model(rungs[n], True), self._of_model(rungs[n], False)) for n in sorted(rungs, reverse=True)]
+
+    def _of_model(self, records: Iterable[Record], relaxed: bool) -> list[Record]:
         model = "misocp" if relaxed else "minlp"
         return [self._use(each) for each in records if each.rules.model == model and each.status not in NOT_RUN]
 

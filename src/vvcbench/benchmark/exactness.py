@@ -83,7 +83,8 @@ def exactness_map(cells: pd.DataFrame) -> Plot:
     caption = (
         "Scenario I, with every generator scaled alike. Left: gap (62) at the MISOCP's optimum. Middle: how far the "
         "MINLP's optimum lies above it; '≥' is a proved least distance where time ran out. Right: what the MISOCP's "
-        "set-points cost on the real network beyond the best MINLP schedule."
+        "set-points cost on the real network beyond the best MINLP schedule. Where the relaxation is exact, the "
+        "optimum is given as a power flow, and a gap near 1e-12 is only its rounding."
     )
     if cells.varied.ne("voltage_scale").any():
         caption += " The rows of prices are of one period, that of most generation beyond load, with free moves."

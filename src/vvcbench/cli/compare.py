@@ -54,7 +54,7 @@ def compare(
     from vvcbench.workflow import comparing
 
     extend(config, plugin)
-    comparing.add_default_entries()
+    comparing.add_default_entries(solver or ())
     loaded = find_case(case)
     out = out or (loaded.files[0].parent / "compare" if Path(case).exists() else Path(f"{loaded.name}-compare"))
     if out.exists() and not out.is_dir():

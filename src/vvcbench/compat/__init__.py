@@ -1,4 +1,4 @@
-"""All that exists only so that programs, records and workflow folders from release a2f226d keep working.
+"""All that exists only so that programs, records and workflow folders from an earlier release keep working.
 
 Imports are late, since the modules that need a part of it import this one.
 """
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # For each module, the names that it had, and where they are now.
 _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
+    "analysis.study": {"compat.pooled": ("answers_table",)},
     "benchmark.jobs": {"compat": ("solve_trial",), "workflow.benchmarking": ("write_map_row",)},
     "benchmark.reporting": {"workflow.benchmarking": ("write_exactness", "write_page", "write_statistics")},
     "case.importers.assembly": {"compat": ("GENERATION",)},
@@ -38,15 +39,21 @@ _MOVED: dict[str, dict[str, tuple[str, ...]]] = {
         "devices.taps": ("tap_big_m", "tap_expansion", "tap_hull", "tap_ratio", "tap_ratio_squared")
     },
     "formulations.variables": {"devices.sop": ("sop_powers",)},
+    "presentation.comparison": {"compat.pooled": ("answers_exhibit", "CONFIDENCE", "MARGIN", "NEAR")},
+    "presentation.findings": {
+        "compat.pooled": ("MINLP", "MISOCP", "NEITHER", "QUESTIONS", "UNSETTLED", "in_words", "leading")
+    },
     "record": {"results": ("CONVERGED", "NOT_RUN", "Status")},
     "solvers.worker": {"compat": ("main",)},
     "verification.claims": {"physics.exactness": ("OBJECTIVE_TOLERANCE",), "physics.power_flow": ("replay",)},
     "workflow.plan": {"workflow.fingerprints": ("code_hash", "job_fingerprint", "solver_version", "solving_code")},
+    "workflow.reporting": {"compat": ("ANSWER_KEY",)},
     "workflow.speed": {"compat": ("floor_seconds",)},
     "workflow.solving": {"compat": ("save", "solve_job")},
 }
 # The modules that are gone, and those that now hold their names.
 _GONE = {
+    "analysis.answers": ("compat.pooled",),
     "benchmark.plan": ("compat", "workflow.estimate", "workflow.plan"),
     "case.limits": ("limits",),
     "decomposition.intervals": ("compat.boxes",),
@@ -57,6 +64,7 @@ _GONE = {
     "verification.residuals": ("physics.residuals",),
 }
 GENERATION = "generation"
+ANSWER_KEY = ["question", "systems", "solver", "misocp", "minlp"]
 _RELEASED_CASES = ("tiny6", "ieee33", "ieee123", "ieee33-reverse-flow")
 
 
@@ -130,6 +138,25 @@ def with_standings(claims: Any) -> Any:
     known = {claim.id: claim for claim in ours.CLAIMS}
     rows = [ours.over_days(known[row.id], row.verdict, None, False) for row in claims.itertuples()]
     return claims.assign(reading="printed", **{key: [row[key] for row in rows] for key in rows[0]})
+
+
+def pooled_headline(answers: Any) -> list[tuple[str, str]] | None:
+    """The sentences for a table of `answers_table`, and None for any other."""
+    return _load("compat.pooled").headline(answers) if "growth" in answers else None
+
+
+def answers_like(baseline: Any, answers: Any, runs_file: Path) -> Any:
+    """A baseline of release 24544c5 has pooled verdicts, so it is compared with pooled ones."""
+    if "growth" not in baseline or "growth" in answers:
+        return answers
+    import pandas as pd
+
+    return _load("compat.pooled").of_files(baseline, answers, pd.read_csv(runs_file, dtype={"case": str}))
+
+
+class ReleasedStudy:
+    def answers(self) -> Any:
+        return _load("compat.pooled").of_study(self)
 
 
 def named(cls: Any, wildcards: Any) -> Any:

@@ -25,7 +25,7 @@ FIGURES = {
     "fig09": Item("One node's voltage within the hour, with and without SOPs", ("hour/I",)),
     "fig10": Item("One node's voltage in the three scenarios", ("small/I", "small/II", "small/III")),
     "fig11": Item("Highest and lowest voltage on 33 nodes", ("small/I", "small/III")),
-    "fig12": Item("Relaxation gap in each period", ("small/I", "small/II")),
+    "fig12": Item("Relaxation gap in each period", ("gaps",)),
     "fig13": Item("The 123-node system", ("large",)),
     "fig14": Item("Highest and lowest voltage on 123 nodes", ("large/I", "large/III")),
     "fig15": Item("SOP schedules from the MISOCP and the MINLP", ("small/I", "independent")),
@@ -41,15 +41,24 @@ TABLES = {
 }
 ITEMS = FIGURES | TABLES
 
-# The answer to "MISOCP or MINLP?", under results/comparison/. The first two lead the report, and the last ends it.
+# The answer to "MISOCP or MINLP?", under results/comparison/.
 COMPARISON = {
+    "answers": "Which model is sooner",
+    "ratios": "The ratio of the two models' times, by horizon",
+    "choices": "How much each choice matters",
+    "setups": "The ratio with every solver, form and start",
+    "bounds": "Why: bounds and nodes of each formulation",
+    "times": "Each solver's times",
     "ladder": "Time against size",
-    "answers": "Which model is sooner, by solver",
+    "faults": "Faults of the general solvers",
     "appendix": "Appendix to Table VI. Every run of a whole day",
 }
+OPENING = ("answers", "ratios")  # of the report
+COMPARISON_FIGURES = ("ratios", "ladder")
 
 # The exhibits of each optional target, under results/, in the order of the report.
 STUDIES = {
+    "breadth": ("summary", "ratios", "feeders", "faults"),
     "year": ("summary", "spread", "claims"),
     "attainable": ("region", "ranges", "refinement", "witness", "curves"),
     "sensitivity": ("summary", "effects"),
@@ -88,6 +97,8 @@ def inputs(plan: Layout, name: str) -> list[str]:
             files += plan.results
         elif need == "scenarios":
             files += (plan.record_file(run) for _, _, run in plan.scenario_runs())
+        elif need == "gaps":
+            files += (plan.record_file(plan.cone_point(plan.small, scenario)) for scenario in ("I", "II"))
         elif need == "independent":
             files += map(plan.record_file, plan.independent_minlp())
         elif scenario:

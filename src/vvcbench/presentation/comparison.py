@@ -1,4 +1,4 @@
-"""MISOCP against MINLP: the answers, Table VI and its appendix."""
+"""MISOCP against MINLP over the whole day: Table VI and its appendix."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from vvcbench import plugins
-from vvcbench.analysis.answers import CONFIDENCE, MARGIN
-from vvcbench.analysis.comparison import NEAR
+from vvcbench import compat, plugins
 from vvcbench.analysis.paper import printed
 from vvcbench.analysis.runs import runs_table
 from vvcbench.analysis.study import Study
 from vvcbench.errors import listed
 from vvcbench.presentation.formats import Column, Table
 from vvcbench.results import CONVERGED, NOT_RUN
-from vvcbench.solvers import GROUND_TRUTH, base_name
+from vvcbench.solvers import CONE_POINT, GROUND_TRUTH, base_name
+
+__getattr__ = compat.moved_from(__name__)
 
 _ONLY_FOR_TESTS = ("tiny6", "tiny6-storage", "tiny6-inverters")
 _EVERY_RUN = {
@@ -33,38 +33,6 @@ _EVERY_RUN = {
     "voltage_deviation": Column("Deviation", ".2f"),
     "relaxation_gap": Column("Gap (62)", ".1e"),
 }
-
-
-def answers_exhibit(answers: pd.DataFrame) -> Table:
-    def interval(value: str, low: str, high: str) -> list[str]:
-        rows = answers[[value, low, high]].itertuples(index=False)
-        return ["" if pd.isna(row[1]) else "{:.2f} ({:.2f} to {:.2f})".format(*row) for row in rows]
-
-    shown = answers.assign(
-        models=answers.misocp + ", " + answers.minlp,
-        ratio_text=interval("ratio", "low", "high"),
-        growth_text=interval("growth", "growth_low", "growth_high"),
-    )
-    columns = {
-        "question": Column("Question"),
-        "systems": Column("On"),
-        "solver": Column("Solver"),
-        "models": Column("Formulations"),
-        "verdict": Column("Sooner"),
-        "ratio_text": Column("MINLP time / MISOCP time", ""),
-        "growth_text": Column("Per doubling of periods", ""),
-        "pairs": Column("Pairs", ".0f"),
-        "censored": Column("One-sided", ".0f"),
-    }
-    caption = (
-        f"Geometric means of processor time over pairs of runs, with {CONFIDENCE:.0%} intervals. A schedule counts "
-        f"once the power flow confirms that it keeps every limit and costs within {NEAR:.1%} of the optimum. In a "
-        "one-sided pair only one model got there, and the other counts with the time that it had. A model is sooner "
-        f"if the interval leaves out 1 and the ratio is beyond {MARGIN:g} either way."
-    )
-    if left_out := answers.inexact.sum():
-        caption += f" {left_out} pairs whose MISOCP optimum is no real schedule count for no proof."
-    return Table(shown, caption, columns)
 
 
 def _whole_cases(study: Study) -> pd.DataFrame:
@@ -115,6 +83,9 @@ def appendix(study: Study) -> Table:
         if len(cases):
             caption += f" {cause}: " + "; ".join(f"{solver} on {listed(on)}" for solver, on in cases.items()) + "."
     columns = _EVERY_RUN | ({"seed": Column("Seed", ".0f")} if ran.seed.nunique() > 1 else {})
+    if (rounding := ran.gap_of.isin(["replay", "start"])).any():
+        caption += " 'Replay' and 'start' mark an answer that is a power flow, whose gap (62) is only rounding."
+    ran = ran.assign(relaxation_gap=ran.relaxation_gap.astype(object).mask(rounding, ran.gap_of))
     return Table(ran[[*_EVERY_RUN, "seed", "time_limit", "cpu_seconds", "work", "work_unit"]], caption, columns)
 
 
@@ -145,7 +116,7 @@ def _best_of_each(runs: pd.DataFrame, paper_systems: list[str]) -> pd.DataFrame:
 def comparison(study: Study) -> Table:
     """Table VI."""
     runs = _whole_cases(study)
-    ours = _best_of_each(runs[runs.model.notna()], [study.plan.small, study.plan.large])
+    ours = _best_of_each(runs[runs.model.notna() & (runs.solver != CONE_POINT)], [study.plan.small, study.plan.large])
     rows: list[dict[str, Any]] = []
     for case, own in ours.groupby("case", sort=False):
         for values in (printed()["table6"][role] for role, name in study.plan.papers.items() if name == case):

@@ -63,6 +63,13 @@ def write_table(table: Table, stem: Path, title: str, source: str, stand_in: boo
     _write_note(stem, title=title, caption=table.caption, provenance=source, html=table.html())
 
 
+def write(exhibit: Table | Plot, stem: Path, title: str, source: str, stand_in: bool) -> None:
+    if isinstance(exhibit, Table):
+        write_table(exhibit, stem, title, source, stand_in)
+    else:
+        write_figure(exhibit, stem, title, source, stand_in)
+
+
 def _marked(caption: str, stand_in: bool) -> str:
     return f"{caption} {STAND_IN}" if stand_in else caption
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from vvcbench import compat
-from vvcbench.analysis.answers import MINLP, MISOCP, NEITHER, QUESTIONS, UNSETTLED, in_words, leading
+from vvcbench.analysis import sooner
 from vvcbench.analysis.claims.standing import CURVES, FAILS, HOLDS, SOLVERS
 from vvcbench.analysis.claims.verdict import DIFFERS, UNCHECKED
 from vvcbench.analysis.readings import READINGS
@@ -13,7 +13,15 @@ from vvcbench.presentation.formats import Column
 from vvcbench.results import NOT_RUN
 from vvcbench.solvers.licences import clause
 
+__getattr__ = compat.moved_from(__name__)
+
 TOO_FEW = "No solver has enough pairs of runs. A grid with `periods` and `seeds` gives them."
+_SAYS = {
+    sooner.MISOCP: "the MISOCP is sooner",
+    sooner.MINLP: "the MINLP is sooner",
+    sooner.NEITHER: "neither is clearly sooner",
+    sooner.ONLY_MISOCP: "only the MISOCP is proved",
+}
 HELD_COLUMNS = {f"held_{name}": Column(f"Days held, {name}", "") for name in READINGS}
 
 
@@ -25,28 +33,20 @@ def with_days_held(claims: pd.DataFrame) -> pd.DataFrame:
     return claims.assign(**{f"held_{name}": texts for name, texts in held.items()})
 
 
+def _in_words(question: str, verdicts: pd.DataFrame) -> str:
+    sentences = []
+    own = verdicts[(verdicts.question == question) & (verdicts.verdict != sooner.UNSETTLED)]
+    for (solver, form), rows in own.groupby(["solver", "form"], sort=False):
+        found = [f"{_SAYS[verdict]} on {' and '.join(on)}" for verdict, on in rows.groupby("verdict").systems]
+        sentences.append(f"With {solver}{f' ({form})' * (own.form.nunique() > 1)}, {', and '.join(found)}.")
+    return " ".join(sentences) or f"Not settled by this run. {TOO_FEW}"
+
+
 def headline(answers: pd.DataFrame) -> list[tuple[str, str]]:
-    """The two questions of speed. The leading solvers decide the first sentence, and each solver then has its own."""
-    found = []
-    for question, text in QUESTIONS.items():
-        deciding = leading(answers, question)
-        own = answers[(answers.question == question) & answers.systems.isin(deciding.systems)]
-        own = own[own.headline | (own.verdict != UNSETTLED)]
-        own = own.assign(aside=~own.headline, open=~own.verdict.isin([MISOCP, MINLP])).sort_values(["aside", "open"])
-        several = own.solver.duplicated(keep=False)
-        names = own.solver.mask(several, own.solver + " on " + own.misocp + " and " + own.minlp)
-        each = [f"With {name}, {in_words(row, answers)}." for name, row in zip(names, own.itertuples(), strict=True)]
-        found.append((text, " ".join([_lead(deciding), *(each or [TOO_FEW])])))
-    return found
-
-
-def _lead(deciding: pd.DataFrame) -> str:
-    clear = deciding[deciding.verdict.isin([MISOCP, MINLP])]
-    if clear.verdict.nunique() == 1:
-        return f"The {clear.verdict.iloc[0]}, by {' and '.join(clear.solver.unique())}."
-    if len(clear):
-        return "It depends on the solver."
-    return "Neither, clearly." if deciding.verdict.eq(NEITHER).any() else "Not settled by this run."
+    """The two questions of speed, each with what the headline solvers say. `answers` has the verdicts of `Sooner`."""
+    return compat.pooled_headline(answers) or [
+        (text, _in_words(question, sooner.leading(answers))) for question, text in sooner.QUESTIONS.items()
+    ]
 
 
 def warnings(runs: pd.DataFrame) -> list[str]:

@@ -69,7 +69,7 @@ def report_page(
     answers: pd.DataFrame | None = None,
     evidence: Iterable[Path] = (),
 ) -> str:
-    """One page that needs no other file and no network. `evidence` has the exhibits that follow the answers."""
+    """One page that needs no other file and no network. `evidence` has the exhibits that open it."""
     factors = runs.get("speed_factor", pd.Series()).dropna()
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))

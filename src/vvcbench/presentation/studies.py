@@ -24,7 +24,7 @@ from vvcbench.presentation.theme import BLUE, GREY, ORANGE, RED, Plot, legend, p
 
 _PAPER = printed()
 PAPER_SAVING = _PAPER["table2"]["II"]["total_cost"] - _PAPER["table2"]["I"]["total_cost"]
-_SOURCE = "Each value is from a verified run of the decomposition."
+_SOURCE = "Each value is from a verified run of the decomposition, with Clarabel's point at a tolerance of 1e-8."
 
 
 def _mark_paper(marks: list[tuple[Any, float]]) -> None:
@@ -59,7 +59,7 @@ def year_summary(plan: Layout, days: pd.DataFrame) -> Table:
             _PAPER["table4"]["payback_years"],
         ),
         (
-            "Largest gap (62)",
+            "Largest gap (62), at the cone solver's point (pu)",
             f"{days[['gap_I', 'gap_II']].max().max():.1e}",
             f"{_PAPER['text']['relaxation_gap']:.0e}",
         ),
@@ -77,7 +77,7 @@ def year_summary(plan: Layout, days: pd.DataFrame) -> Table:
 
 def year_spread(days: pd.DataFrame, of_paper: bool = True) -> Plot:
     figure, (saving, payback, gap) = panels(1, 3, height=2.9)
-    saving.hist(days.daily_saving.dropna(), bins=12, color=BLUE, linewidth=0)
+    _histogram(saving, days.daily_saving.dropna(), bins=12, color=BLUE, linewidth=0)
     for value in days.daily_saving[days.day == STAND_IN_DAY.isoformat()]:
         saving.axvline(value, color="black", linestyle=":", linewidth=1.5, label="The stand-in day")
     saving.set(title="(a) Saving from SOPs", xlabel=plain("Saving ($/day)"), ylabel="Days")
@@ -89,7 +89,13 @@ def year_spread(days: pd.DataFrame, of_paper: bool = True) -> Plot:
 
     for name, colour in (("I", BLUE), ("II", ORANGE)):
         _log_histogram(
-            gap, days[f"gap_{name}"].dropna(), color=colour, histtype="step", linewidth=1.6, label=f"Scenario {name}"
+            gap,
+            days[f"gap_{name}"].dropna(),
+            color=colour,
+            element="step",
+            fill=False,
+            linewidth=1.6,
+            label=f"Scenario {name}",
         )
     if of_paper:
         printed_payback, printed_gap = _PAPER["table4"]["payback_years"], _PAPER["text"]["relaxation_gap"]
@@ -100,13 +106,20 @@ def year_spread(days: pd.DataFrame, of_paper: bool = True) -> Plot:
     return Plot(figure, data, "A day's payback takes that day to stand for the whole year, as the paper does.")
 
 
+def _histogram(axes: Any, values: pd.Series, **style: Any) -> None:
+    import seaborn as sns  # it takes a second to load, which the tables of this file need not wait for
+
+    sns.histplot(x=values.to_numpy(float), alpha=1, ax=axes, **style)
+    axes.set_ylabel("")
+
+
 def _log_histogram(axes: Any, values: pd.Series, **style: Any) -> None:
     """Five bins to a decade."""
     axes.set_xscale("log")
     exponents = np.log10(values[values > 0])
     if len(exponents):
         edges = np.arange(np.floor(5 * exponents.min()), np.floor(5 * exponents.max()) + 2) / 5
-        axes.hist(values[values > 0], bins=10**edges, **style)
+        _histogram(axes, values[values > 0], bins=edges.tolist(), **style)  # on a log axis, seaborn bins exponents
 
 
 def write_year(plan: Layout, months: list[str], folder: Path) -> None:

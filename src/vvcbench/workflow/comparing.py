@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from vvcbench import plugins
@@ -25,11 +25,14 @@ class Solve(NamedTuple):
     solver: str
 
 
-def add_default_entries() -> None:
-    """The tuned solvers of the default workflow, wherever the user has not taken their names."""
+def add_default_entries(named: Collection[str] = ()) -> None:
+    """The default workflow's entries, wherever the user has not taken their names.
+
+    Of a solver's entries of settings, only the `-tuned` one is for all formulations. The others come if `named`.
+    """
     path = template_root() / DEFAULT
     for name, entry in validate(Extensions, {"solvers": read_config(path)["solvers"]}, path).solvers.items():
-        if name not in SOLVERS:
+        if name not in SOLVERS and (entry.pyomo or name.endswith("-tuned") or name in named):
             register_solver(name, entry)
 
 

@@ -32,6 +32,7 @@ class Grid(Options):
     seeds: Seeds | None = None
     scaled: bool = False  # `time_limit` is in seconds of the reference machine, and a probe scales it
     headline: bool = False  # its solvers' verdicts lead the report, and `check` holds them to the baseline's
+    with_plugins: bool = True  # what plugins add joins it
 
 
 class Peer(Options):
@@ -39,6 +40,13 @@ class Peer(Options):
 
     formulation: str
     solver: str
+
+
+class Rivals(Strict):
+    """Our nearest match to Table VI: one solver on the MISOCP against another on the MINLP, wherever both ran."""
+
+    misocp: str
+    minlp: str
 
 
 class Paper(Strict):
@@ -54,6 +62,8 @@ class Paper(Strict):
     every_nth_day: Annotated[int, Field(ge=1)] | None = None  # of the source series, to judge the claims on
     node: BusName | None = None
     peer: Peer | None = None
+    rivals: Rivals | None = None
+    bounds_periods: tuple[Annotated[int, Field(ge=1)], ...] = ()  # the rungs in the table of bounds and nodes
 
 
 class Sensitivity(Strict):
@@ -122,6 +132,7 @@ class Speed(Strict):
     """What the decomposition is timed on and against."""
 
     case: str = "ieee33-storage"  # with storage
+    solvers: tuple[str, ...] = ()  # further entries for the MISOCP, in case one is quicker than the headline solvers
     time_limit: Positive = 600.0  # of the general solvers, on the smaller system and with storage
     large_time_limit: Positive = 30.0  # of those and of the release, on every other case
     release: str | None = "a2f226d"  # a commit of this checkout

@@ -32,10 +32,10 @@ def on_day(case: Case, day: datetime.date) -> Case:
     return replace(hourly.edited(step_minutes=60), profiles=hourly.profiles | day_profiles(day))
 
 
-def certify(plan: Plan, case: Case, formulation: str, scenario: str) -> Record:
+def certify(plan: Plan, case: Case, formulation: str, scenario: str, solver: str = GROUND_TRUTH) -> Record:
     """Verified like any run. It is one of thousands in its job, so it does without a process of its own."""
     limits: dict[str, Any] = dict(plan.config.ground_truth)
-    return api.solve(case, formulation, GROUND_TRUTH, scenario, diagnose=False, isolated=False, **limits)
+    return api.solve(case, formulation, solver, scenario, diagnose=False, isolated=False, **limits)
 
 
 class Day(Study):
@@ -67,7 +67,8 @@ class Day(Study):
             # An exact answer of the MISOCP is the MINLP's optimum too.
             relaxed = self.record(run._replace(formulation="misocp")) if run[1:3] == ("I", "minlp") else None
             known = relaxed if relaxed and relaxed.exact else None
-            self._solved[run] = known or certify(self._whole, self.case(run.case), run.formulation, run.scenario)
+            case = self.case(run.case)
+            self._solved[run] = known or certify(self._whole, case, run.formulation, run.scenario, run.solver)
         return self._use(self._solved[run])
 
 

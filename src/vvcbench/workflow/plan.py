@@ -99,6 +99,8 @@ class Plan(Layout, compat.ReleasedPlan):
                 raise InputError.at(file, "max_concurrent", str(error)) from None
         for formulation, solver in self.benchmark.exactness.formulations.items():
             self._check_pair(formulation, solver, "benchmark.exactness.formulations")
+        for solver in config.speed.solvers:
+            self._check_pair("misocp-hull", solver, "speed.solvers")
         self.map_rows = list(itertools.product((self.small, self.large), self.benchmark.exactness.penetration))
 
     def _plan_paper(self) -> None:
@@ -109,6 +111,8 @@ class Plan(Layout, compat.ReleasedPlan):
         for _, _, run in self.scenario_runs():
             if self.record_file(run) not in self.tasks:
                 self._add("paper", self._solve(run, config.ground_truth))
+        for case, scenario in ((self.small, "I"), (self.small, "II"), (self.large, "I")):
+            self._add("paper", self._solve(self.cone_point(case, scenario), config.ground_truth))
         for k, grid in enumerate(config.runs):
             place = f"runs[{k}]"
             names = [self.load(name, f"{place}.cases") for name in grid.cases]
@@ -121,6 +125,10 @@ class Plan(Layout, compat.ReleasedPlan):
                     self._add_to_grid(run, grid, place)
         if config.paper.peer is not None:
             self._add_peer(config.paper.peer)
+        if rivals := config.paper.rivals:
+            self.rivals = rivals.misocp, rivals.minlp
+            for model, solver in rivals:
+                self._check_pair(model, solver, f"paper.rivals.{model}")
 
     def _add_to_grid(self, run: Run, grid: Grid, place: str) -> None:
         base = self.config.ground_truth if run.solver == GROUND_TRUTH else self.config.defaults
@@ -276,7 +284,8 @@ class Plan(Layout, compat.ReleasedPlan):
         names = []
         for kind in ("formulation", "solver"):
             named = {name for each in grids for name in getattr(each, f"{kind}s")}
-            names.append([*getattr(grid, f"{kind}s"), *(name for name in plugins.added(kind) if name not in named)])
+            joining = plugins.added(kind) if not isinstance(grid, Grid) or grid.with_plugins else ()
+            names.append([*getattr(grid, f"{kind}s"), *(name for name in joining if name not in named)])
         pairs = []
         try:
             for formulation, solver in itertools.product(*names):
@@ -357,6 +366,14 @@ class Plan(Layout, compat.ReleasedPlan):
             raise InputError.at(self.file, "paper.node", f"{small.name} has no bus {node}")
         tree = build_feeder(small).tree
         return node or names[int(tree.path_sum(np.ones(len(names))).argmax())]
+
+    @property
+    def main_solvers(self) -> list[str]:
+        """Those of the headline grids, or else of all ladders, in the config's order."""
+        grids = [grid for grid in self.config.runs if grid.headline] or [
+            grid for grid in self.config.runs if grid.periods
+        ]
+        return list(dict.fromkeys(name for grid in grids for name in grid.solvers if is_general(name)))
 
     def labels(self) -> str:
         """A hash of what the cases say about themselves. No solve depends on it, but captions do."""

@@ -39,7 +39,8 @@ def _write_tables(plan: Plan, folder: Path) -> None:
     reporting.write_runs(plan, runs, for_publishing=True)
     verdicts = RESULTS / "verdicts.csv"  # an older workflow folder has none
     reporting.write_claims(plan, runs, table, page, True, str(verdicts) if verdicts.exists() else None)
-    reporting.write_comparison(plan, folder, for_publishing=True)
+    relaxations = RESULTS / "relaxations.csv"  # likewise
+    reporting.write_comparison(plan, folder, True, str(relaxations) if relaxations.exists() else None)
 
 
 def _publish_exhibit(note: Path, name: str) -> None:
@@ -58,16 +59,18 @@ def baseline(scratch: Path) -> None:
 
 
 def snapshot(scratch: Path) -> None:
-    """Of a config other than the default, only its Table VI and the appendix, under its name."""
+    """Of a config other than the default, only what it ran, under its name: whole days, or ladders."""
     benchmarked = (RESULTS / "benchmark" / SETTINGS).exists()
-    if (RESULTS / SETTINGS).exists() or not benchmarked:
+    if (RESULTS / SETTINGS).exists() or not any((RESULTS / study).exists() for study in STUDIES):
         plan = _last_plan(RESULTS)
         _write_tables(plan, scratch)
         whole, prefix = plan.name == "default", "" if plan.name == "default" else f"{plan.name}-"
-        for name in ITEMS if whole else ["table6"]:
+        for name in ITEMS if whole else ["table6"] * bool(plan.compared):
             reporting.write_exhibit(plan, str(scratch / f"{name}.json"), for_publishing=True)
             _publish_exhibit(scratch / f"{name}.json", prefix + name)
-        for name in COMPARISON if whole else ["appendix"]:
+        for name in (
+            COMPARISON if whole else ["appendix"] * bool(plan.compared) + ["times", "faults"] * bool(plan.rungs)
+        ):
             _publish_exhibit(scratch / "comparison" / f"{name}.json", f"{prefix or 'comparison-'}{name}")
         if whole:
             _copy(scratch / "claims.md", SNAPSHOT / "claims.md")

@@ -5,20 +5,28 @@ from __future__ import annotations
 import contextlib
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from vvcbench.analysis.answers import KEY as ANSWER_KEY
+from vvcbench import compat
 from vvcbench.analysis.baseline import differences, headline_differences
+from vvcbench.analysis.choices import choices_table
 from vvcbench.analysis.claims import claims_table
 from vvcbench.analysis.runs import runs_table
 from vvcbench.analysis.study import Study
 from vvcbench.case.cells import unescaped
 from vvcbench.files import write_text
-from vvcbench.presentation import catalogue, comparison, exhibits, pages, tables
-from vvcbench.presentation.catalogue import COMPARISON, FIGURES, TABLES
-from vvcbench.presentation.formats import csv_text
+from vvcbench.presentation import catalogue, comparison, effort, exhibits, pages, sooner, tables
+from vvcbench.presentation.catalogue import COMPARISON, FIGURES, OPENING, TABLES
+from vvcbench.presentation.formats import Table, csv_text
 from vvcbench.workflow.plan import Plan
+from vvcbench.workflow.relaxations import COLUMNS as RELAXED
+
+if TYPE_CHECKING:
+    from vvcbench.presentation.theme import Plot
+
+__getattr__ = compat.moved_from(__name__)
 
 
 def write_runs(plan: Plan, path: str, for_publishing: bool = False) -> None:
@@ -32,27 +40,38 @@ def write_claims(
     study = Study(plan, for_publishing)
     claims = claims_table(study, pd.read_csv(verdicts) if verdicts else None)
     write_text(table, csv_text(claims))
-    write_text(page, pages.claims_page(claims, pd.read_csv(runs), study.answers()))
+    write_text(page, pages.claims_page(claims, pd.read_csv(runs), study.sooner().verdicts))
     plan.write_settings(Path(table).parent)
 
 
-def write_comparison(plan: Plan, results: Path, for_publishing: bool = False) -> None:
+def write_comparison(plan: Plan, results: Path, for_publishing: bool = False, relaxations: str | None = None) -> None:
     """Each run's times, the answers that follow from them, and their exhibits."""
     from vvcbench.presentation.figures.ladder import time_against_size
+    from vvcbench.presentation.figures.ratios import ratios_by_horizon
 
-    study, folder = Study(plan, for_publishing), results / "comparison"
-    runs, answers = study.comparison(), study.answers()
+    study = Study(plan, for_publishing)
+    runs, found, systems, main = study.comparison(), study.sooner(), study.systems(), plan.main_solvers
     write_text(results / "comparison.csv", csv_text(runs))
-    write_text(results / "answers.csv", csv_text(answers.assign(config=plan.name)))
+    write_text(results / "answers.csv", csv_text(found.verdicts.assign(config=plan.name)))
+    write_text(results / "ratios.csv", csv_text(sooner.rounded(found.horizons)))
+
+    climbed = runs[runs.case.isin(systems)]
+    leads = pd.Series([pair in plan.headline for pair in zip(runs.formulation, runs.solver, strict=True)], dtype=bool)
+    relaxed = pd.read_csv(relaxations, dtype={"instance": str}) if relaxations else pd.DataFrame(columns=RELAXED)
+    made: dict[str, Table | Plot] = {
+        "answers": sooner.answer_table(found),
+        "ratios": ratios_by_horizon(found, systems, main),
+        "choices": sooner.choices_exhibit(choices_table(climbed, systems, main)),
+        "setups": sooner.setups_table(found),
+        "bounds": effort.bounds_table(runs, relaxed, main),
+        "times": effort.times_table(climbed),
+        "ladder": time_against_size(runs[leads] if leads.any() else runs, systems, main),
+        "faults": effort.faults_table(study.records()),
+        "appendix": exhibits.labelled(comparison.appendix(study), plan),
+    }
     about = exhibits.provenance(study.records()), study.used_stand_in
-    systems = list(dict.fromkeys([plan.small, plan.large, *plan.systems.values()]))
-    plot = time_against_size(
-        runs, systems, [name for grid in plan.config.runs if grid.headline for name in grid.solvers]
-    )
-    exhibits.write_figure(plot, folder / "ladder", COMPARISON["ladder"], *about)
-    exhibits.write_table(comparison.answers_exhibit(answers), folder / "answers", COMPARISON["answers"], *about)
-    appendix = exhibits.labelled(comparison.appendix(study), plan)
-    exhibits.write_table(appendix, folder / "appendix", COMPARISON["appendix"], *about)
+    for name, exhibit in made.items():
+        exhibits.write(exhibit, results / "comparison" / name, COMPARISON[name], *about)
 
 
 def write_exhibit(plan: Plan, note: str, for_publishing: bool = False) -> None:
@@ -73,20 +92,19 @@ def write_exhibit(plan: Plan, note: str, for_publishing: bool = False) -> None:
 
 def write_report(config: str, results: Path, folder: Path) -> None:
     """The paper's tables and figures, and a section for each optional target that has been run."""
-    sections = {
+    compared = list(COMPARISON) if (results / "answers.csv").exists() else []  # an older workflow folder has none
+    notes = {name: note for name in compared if (note := results / "comparison" / f"{name}.json").exists()}
+    opening = [notes.pop(name) for name in OPENING if name in notes]
+    appendix = [notes.pop("appendix")] if "appendix" in notes else []
+    sections = {"Evidence on speed": list(notes.values())} | {
         title: [folder / f"{name}.json" for name in names]
         for title, names in [("Tables", TABLES), ("Figures", FIGURES)]
     }
     claims = pd.read_csv(results / "claims.csv").fillna({"why": "", "paper": ""})
     claims["ours"] = claims.ours.map(unescaped)
     runs = pd.read_csv(results / "runs.csv", dtype={"commit": str})
-    sections |= pages.study_sections(results)
-    answers, evidence = None, []
-    if (results / "answers.csv").exists():
-        answers = pd.read_csv(results / "answers.csv", dtype=dict.fromkeys(ANSWER_KEY, str)).astype({"headline": bool})
-        *evidence, appendix = (results / "comparison" / f"{name}.json" for name in COMPARISON)
-        sections["Appendix"] = [appendix]
-    write_text(results / "report.html", pages.report_page(config, claims, runs, sections, answers, evidence))
+    sections |= pages.study_sections(results) | {"Appendix": appendix}
+    write_text(results / "report.html", pages.report_page(config, claims, runs, sections, evidence=opening))
 
 
 def refresh_report(config: str, results: Path, folder: Path) -> None:

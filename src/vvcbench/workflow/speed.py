@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import yaml
 
-from vvcbench import api, compat, machine
+from vvcbench import compat, machine
 from vvcbench.analysis.comparison import NEAR, near_optimal_at
 from vvcbench.analysis.runs import seconds
 from vvcbench.case import Case
 from vvcbench.case.scaling import repeated, subdivided
+from vvcbench.files import write_text
 from vvcbench.presentation.exhibits import write_table
 from vvcbench.presentation.formats import Column, Table
 from vvcbench.record import Record
 from vvcbench.results import NOT_RUN
-from vvcbench.solvers import GROUND_TRUTH
+from vvcbench.solvers import GROUND_TRUTH, SOLVERS, is_general
 from vvcbench.solvers.licences import clauses_of
 from vvcbench.workflow.plan import Plan
 from vvcbench.workflow.timing import Command, Timed, best_gain_of_two_threads, timed, unpack
@@ -57,13 +59,33 @@ def _standing(record: Record) -> str:
     return f"gap {(record.objective - record.bound) / abs(record.objective):.2%}"
 
 
-def _proofs(case: Case, pairs: Sequence[Pair], limit: float, gap: float = 1e-4) -> list[Record]:
-    """None gets longer than the quickest proof so far, which is all that counts."""
-    records = []
-    for formulation, solver in pairs:
-        records.append(api.solve(case, formulation, solver, time_limit=limit, gap=gap, diagnose=False))
-        limit = min(limit, _proof(records[-1]) or limit)
-    return [record for record in records if record.status not in NOT_RUN]
+def _pairs(plan: Plan) -> list[Pair]:
+    """SCIP on the MISOCP comes first: the sooner the quickest proof comes, the less the others get."""
+    further = [("misocp-hull", solver) for solver in plan.config.speed.solvers]
+    headline = sorted(plan.headline, key=lambda pair: (pair[1], pair[0]), reverse=True)
+    return list(dict.fromkeys([*headline[:1], *further, *headline]))
+
+
+def _proofs(plan: Plan, case: Case, pairs: Sequence[Pair], limit: float, gap: float = 1e-4) -> list[Timed]:
+    """Each as a whole command, like ours. None gets longer than the quickest proof so far, which is all that counts."""
+    found = []
+    with tempfile.TemporaryDirectory() as scratch:
+        entries = Path(scratch, "solvers.yaml")
+        write_text(
+            entries,
+            yaml.safe_dump(plan.config.model_dump(mode="json", include={"plugins", "solvers"}, exclude_unset=True)),
+        )
+        for formulation, solver in pairs:
+            options = "--solver", solver, "--config", str(entries), "--time-limit", str(limit), "--gap", str(gap)
+            (run,) = timed(case, formulation, [Command(OURS, options)])
+            if run and run.record.status not in NOT_RUN:
+                found.append(run)
+                limit = min(limit, _proof(run.record) or limit)
+    return found
+
+
+def _records(runs: Sequence[Timed]) -> list[Record]:
+    return [run.record for run in runs]
 
 
 def _row(name: str, record: Record, ours: Record) -> Row:
@@ -84,18 +106,30 @@ def _row(name: str, record: Record, ours: Record) -> Row:
     }
 
 
-def _rows(case: Case, found: Sequence[Timed | None], names: Sequence[str], peers: list[Record]) -> Iterator[Row]:
+def _rows(case: Case, found: Sequence[Timed | None], names: Sequence[str], peers: list[Timed]) -> Iterator[Row]:
     assert found[0] is not None, f"`vvcbench solve` gave no record of {case.name}"
     ours = found[0].record.model_copy(update={"case": case.name})
-    for name, each in zip(names, found, strict=True):
+    for name, each in [*zip(names, found, strict=True), *((peer.record.solver, peer) for peer in peers)]:
         if each is not None:
-            command = {
-                "command_seconds": each.command_seconds,
-                "command_ratio": each.command_seconds / found[0].command_seconds,
-            }
+            to_proof = each.command_seconds if _proof(each.record) else None
+            command = {"command_seconds": to_proof, "command_ratio": _ratio(to_proof, found[0].command_seconds)}
             yield _row(name, each.record, ours) | command
-    for peer in peers:
-        yield _row(peer.solver, peer, ours)
+
+
+def _times(ratio: float) -> str:
+    """Two digits, since a general solver runs only once."""
+    return f"{float(f'{ratio:.2g}'):,g}"
+
+
+def _against_the_quickest(rows: Sequence[Row]) -> str:
+    proved = [row for row in rows if row["proof_ratio"] and row["solver"] in SOLVERS and is_general(row["solver"])]
+    if not (best := min(proved, key=lambda row: row["proof_seconds"], default=None)):
+        return ""
+    return (
+        f"The quickest proof by a general solver is that of {best['solver']} on {best['case']}. It takes "
+        f"{_times(best['proof_ratio'])} times as long as the decomposition's in solver time, and "
+        f"{_times(best['command_ratio'])} times as long as a whole command, with start-up and verification. "
+    )
 
 
 def with_many_devices(case: Case) -> Case:
@@ -124,8 +158,8 @@ _COLUMNS = {
     "standing": Column("Ends"),
     "good_seconds": Column("Good schedule (s)", ".3g"),
     "proof_seconds": Column("Proof (s)", ".3g"),
-    "good_ratio": Column("Good schedule, times ours", lambda ratio: f"{ratio:,.{2 * (ratio < 100)}f}"),
-    "proof_ratio": Column("Proof, times ours", lambda ratio: f"{ratio:,.{2 * (ratio < 100)}f}"),
+    "good_ratio": Column("Good schedule, times ours", _times),
+    "proof_ratio": Column("Proof, times ours", _times),
 }
 
 
@@ -144,20 +178,21 @@ def _write_plain(plan: Plan, release: Path | None, stem: Path) -> tuple[list[Row
         plan.config.speed,
         [Command(source, (), REPEATS) if source else None for source in (OURS, release)],
     )
-    # SCIP on the MISOCP comes first: the sooner the quickest proof comes, the less the others get.
-    pairs = sorted(plan.headline, key=lambda pair: (pair[1], pair[0]), reverse=True)
     rows: list[Row] = []
     peers: list[Record] = []
     for case, limit in ((plan.cases[plan.small], config.time_limit), (plan.cases[plan.large], config.large_time_limit)):
-        found, own = timed(case, "minlp", commands), _proofs(case, pairs, limit)
+        found, own = timed(case, "minlp", commands), _proofs(plan, case, _pairs(plan), limit)
         rows += _rows(case, found, [GROUND_TRUTH, f"release {config.release}"], own)
-        peers += own
-    caption = (
+        peers += _records(own)
+    caption = _against_the_quickest(rows) + (
         f"A good schedule is within {NEAR:.1%} of the optimum on the real network. The decomposition's times are "
         f"medians of {REPEATS} fresh commands. Each general solver had as long as the quickest proof before it, or "
         f"else {config.time_limit:g} s on the smaller system and {config.large_time_limit:g} s on the larger."
     )
-    command = {"command_seconds": Column("Whole command (s)", ".2f"), "command_ratio": Column("Times ours", ".1f")}
+    command = {
+        "command_seconds": Column("Whole command to a proof (s)", ".3g"),
+        "command_ratio": Column("Times ours", _times),
+    }
     table = Table(pd.DataFrame(rows), caption, _COLUMNS | command)
     write_table(table, stem, "Speed of the decomposition", " ".join([SOURCE, *clauses_of(peers)]), False)
     return rows, peers
@@ -175,7 +210,7 @@ def _write_large(
         found = timed(case, "minlp", [*ours, Command(release, limited) if release else None])
         one, two = (_proof(each.record) if each else None for each in found[:2])
         gains = {"gain": _ratio(one, two), "best_gain": best_gain_of_two_threads(plan.cases[plan.large])}
-        peers = _proofs(case, [(rival.formulation, rival.solver)] if rival else [], config.large_time_limit, gap)
+        peers = _proofs(plan, case, [(rival.formulation, rival.solver)] if rival else [], config.large_time_limit, gap)
         for row in _rows(case, found, names, peers):
             growth = {"growth": _ratio(row["proof_seconds"], plain)}
             rows.append(row | growth | (gains if row["solver"] == names[1] else {}))
@@ -201,7 +236,7 @@ def write_storage(plan: Plan, folder: Path) -> None:
     case = plan.cases[plan.load(plan.config.speed.case, "speed.case")]
     found = [timed(case, formulation, [Command(OURS, (), REPEATS)])[0] for formulation in ("misocp", "minlp")]
     ours = [(each.record.seconds or 0.0, each.record) for each in found if each]
-    peers = _proofs(case, sorted(plan.headline, reverse=True), plan.config.speed.time_limit)
+    peers = _records(_proofs(plan, case, _pairs(plan), plan.config.speed.time_limit))
     proofs = [seconds(peer) or 0.0 for peer in peers if peer.status == "optimal"]
     quickest = min(proofs, default=plan.config.speed.time_limit if peers else None)
     rows = [

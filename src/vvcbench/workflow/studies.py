@@ -12,17 +12,18 @@ from vvcbench.case import SCENARIOS, Case
 from vvcbench.case.sources.curves import DAYS
 from vvcbench.files import write_text
 from vvcbench.presentation.formats import csv_text
+from vvcbench.solvers import CONE_POINT
 from vvcbench.workflow.config import Sensitivity
 from vvcbench.workflow.days import certify, on_day
 from vvcbench.workflow.plan import Plan
 
 
 def _three_scenarios(plan: Plan, case: Case) -> dict[str, Any]:
-    """The MINLP is solved too wherever the relaxation's answer is not exact."""
+    """Gaps are those of a cone solver's point. The MINLP is solved too wherever that is not exact."""
     cases = {str(name): plan.reading.limited(case, name) for name in SCENARIOS}
-    relaxed = {name: certify(plan, own, "misocp", name) for name, own in cases.items()}
+    relaxed = {name: certify(plan, own, "misocp", name, CONE_POINT) for name, own in cases.items()}
     physical = {
-        name: certify(plan, cases[name], "minlp", name) if record.exact is False else record
+        name: record if record.exact or record.status == "infeasible" else certify(plan, cases[name], "minlp", name)
         for name, record in relaxed.items()
     }
     return scenario_row(case, relaxed, physical, plan.config.economics, plan.reading)

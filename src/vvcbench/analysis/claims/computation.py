@@ -5,11 +5,12 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from vvcbench.analysis import answers
+from vvcbench.analysis import sooner
 from vvcbench.analysis.claims.verdict import UNCHECKED, WITHIN_TOLERANCE, Check, PaperClaim, holds, near
 from vvcbench.analysis.paper import printed
-from vvcbench.analysis.runs import finished, is_tuned, seconds, seconds_to_reach
+from vvcbench.analysis.runs import cone_solver, finished, is_tuned, seconds, seconds_to_reach
 from vvcbench.analysis.study import NoSolution, Study
 from vvcbench.formulations import get_formulation
 from vvcbench.physics.measures import losses
@@ -23,14 +24,17 @@ _GAP = printed()["text"]["relaxation_gap"]
 
 
 def _gap_is_small(study: Study) -> Check:
-    one, two = (study.value("relaxation_gap", study.plan.small, scenario) for scenario in ("I", "II"))
-    why = "Where the cone is tight, the gap measures the solver's tolerance and not the model."
-    return holds(max(one, two) < 10 * _GAP, f"{one:.1e} in Scenario I, {two:.1e} in II", why)
+    runs = [study.cone_point(study.plan.small, scenario) for scenario in ("I", "II")]
+    one, two = (run.relaxation_gap or 0.0 for run in runs)
+    why = f"Solved by {cone_solver(runs[0])}. Where the cone is tight, the gap measures that tolerance."
+    return holds(max(one, two) < 10 * _GAP, f"{one:.1e} pu in Scenario I, {two:.1e} pu in II", why)
 
 
 def _sop_cones_are_tight(study: Study) -> Check:
-    slack = max(study.value("sop_cone_slack", case) for case in (study.plan.small, study.plan.large))
-    return holds(slack < 10 * _GAP, f"{slack:.1e} pu", "(62) leaves out the cones (40)–(41), which can be slack too.")
+    runs = [study.cone_point(case) for case in (study.plan.small, study.plan.large)]
+    slack = max(run.sop_cone_slack or 0.0 for run in runs)
+    why = f"(62) leaves out the cones (40)–(41), which can be slack too. Solved by {cone_solver(runs[0])}."
+    return holds(slack < 10 * _GAP, f"{slack:.1e} pu", why)
 
 
 def _models_agree(role: str, study: Study) -> Check:
@@ -83,47 +87,72 @@ def _ranking(relaxed_time: float, exact_time: float, ours: str, why: str = "") -
     return holds(relaxed_time < exact_time, ours, why)
 
 
-def _misocp_is_faster(tuned: bool, study: Study) -> Check:
-    relaxed, exact = (
-        [run for run in study.general(study.plan.small, kind) if is_tuned(run) == tuned] for kind in (True, False)
-    )
-    if not relaxed or not exact:
-        which = "tuned" if tuned else "untuned"
-        raise NoSolution(f"This config does not run {which} general solvers on both models of {study.plan.small}")
+def _first_to_finish(relaxed: list[Record], exact: list[Record]) -> Check:
     (relaxed_time, relaxed_text), (exact_time, exact_text) = _quickest(relaxed), _quickest(exact)
-    ours = f"MISOCP: {relaxed_text}. MINLP: {exact_text}"
+    periods = relaxed[0].periods
+    ours = f"At {periods} period{'s' * (periods > 1)}, MISOCP: {relaxed_text}. MINLP: {exact_text}"
     solvers = ", ".join(sorted({record.solver for record in relaxed + exact}))
     if min(relaxed_time, _limit(relaxed)) < exact_time and min(exact_time, _limit(exact)) < relaxed_time:
         return Check(ours, UNCHECKED, f"The time limits are too short to rank the models with {solvers}.")
     why = (
-        f"This holds for {solvers}, and says nothing of CPLEX or KNITRO. "
+        f"This holds for {solvers}, and says nothing of any other solver. "
         "As in the paper, it is not like for like: a local optimum of the MINLP counts as much as a proof."
     )
-    return _ranking(relaxed_time, exact_time, ours, why)
+    # A run that did not finish is only known to need more than its limit.
+    times = (time if time < np.inf else _limit(runs) for time, runs in ((relaxed_time, relaxed), (exact_time, exact)))
+    return _ranking(next(times), next(times), ours, why)
+
+
+def _misocp_is_faster(tuned: bool, study: Study) -> Check:
+    """Over the whole day, or else on the longest rung that ranks the two."""
+    small, checks = study.plan.small, []
+    for both in [(study.general(small, True), study.general(small, False)), *study.general_on_rungs(small)]:
+        relaxed, exact = ([run for run in runs if is_tuned(run) == tuned] for runs in both)
+        if relaxed and exact:
+            checks.append(_first_to_finish(relaxed, exact))
+    if not checks:
+        which = "tuned" if tuned else "untuned"
+        raise NoSolution(f"This config does not run {which} general solvers on both models of {small}")
+    return next((check for check in checks if check.verdict != UNCHECKED), checks[0])
+
+
+def _with_ratios(found: sooner.Sooner, verdicts: pd.DataFrame) -> str:
+    return "; ".join(
+        f"{row.solver} on {row.systems}, {row.form}: {ratios}"
+        for row in verdicts.itertuples()
+        if (ratios := sooner.by_horizon(found.horizons, row))
+    )
 
 
 def _misocp_proves_faster(study: Study) -> Check:
     """Like for like: a local solver's answer to the MINLP is no proof, so it does not count here."""
-    table = study.answers()
-    rated = answers.leading(table, "proof").dropna(subset="low")
+    found = study.sooner()
+    own = found.verdicts[found.verdicts.systems.isin([study.plan.small, study.plan.large])]
+    rated = sooner.leading(own[own.question == "proof"])
+    rated = rated[rated.verdict.isin([sooner.MISOCP, sooner.MINLP, sooner.NEITHER])]
     if rated.empty:
-        raise NoSolution(f"No general solver has {answers.LEAST_PAIRS} pairs of runs that end in a proof")
-    ours = "; ".join(f"With {answer.solver}, {answers.in_words(answer, table)}" for answer in rated.itertuples())
-    verdicts = set(rated.verdict) - {answers.NEITHER}
+        raise NoSolution(f"No general solver has {sooner.LEAST_PAIRS} pairs of runs that end in a proof")
+    ours = f"The MINLP's time over the MISOCP's, with {_with_ratios(found, rated)}"
+    verdicts = set(rated.verdict) - {sooner.NEITHER}
     if len(verdicts) != 1:
-        return Check(ours, UNCHECKED, "The solvers disagree." if verdicts else "The difference is too small to rank.")
-    return holds(verdicts == {answers.MISOCP}, ours, "This says nothing of CPLEX or KNITRO.")
+        why = "It depends on the solver or the system." if verdicts else "The difference is too small to rank."
+        return Check(ours, UNCHECKED, why)
+    return holds(verdicts == {sooner.MISOCP}, ours, "This says nothing of any other solver.")
 
 
 def _printed_times(study: Study) -> Check:
-    runs = [record for kind in (True, False) for record in study.general(study.plan.small, kind)]
     times = {}
     for model in ("misocp", "minlp"):
         solver = _SMALL[model]["solver"].lower()
-        own = [record for record in runs if solver in record.solver.lower() and record.relaxed == (model == "misocp")]
-        if not own:
-            raise NoSolution("CPLEX and KNITRO need commercial licences, and this config does not run both")
-        times[model] = _quickest(own)[0]
+        if own := [run for run in study.general(study.plan.small, model == "misocp") if solver in run.solver.lower()]:
+            times[model] = _quickest(own)[0]
+    if len(times) < 2:
+        found = study.sooner()
+        nearest = _with_ratios(found, found.verdicts[found.verdicts.question == sooner.FINISH])
+        ours = f"Our nearest match has these ratios, with {nearest}" if nearest else "no value"
+        return Check(ours, UNCHECKED, "It needs full commercial licences of both CPLEX and KNITRO.")
+    if np.inf in times.values():
+        return Check("no value", UNCHECKED, "CPLEX or KNITRO did not finish within its time limit.")
     ratio = times["minlp"] / times["misocp"]
     return holds(0.5 <= ratio * _SMALL["misocp"]["seconds"] / _SMALL["minlp"]["seconds"] <= 2, f"ratio {ratio:.1f}")
 
@@ -214,7 +243,7 @@ CLAIMS = (
             f"The MISOCP solves faster than the MINLP ({settings} settings)",
             "Table VI",
             f"{_SMALL['misocp']['seconds']} s against {_SMALL['minlp']['seconds']} s",
-            "On 33 nodes, the first general solver to finish does so on the MISOCP",
+            "On 33 nodes, at the longest horizon that ranks them, the first solver to finish does so on the MISOCP",
             partial(_misocp_is_faster, settings == "tuned"),
             timed=True,
         )
@@ -225,7 +254,7 @@ CLAIMS = (
         "The MISOCP gives a global optimum faster",
         "Section V",
         "global optimality at a moderate burden",
-        "Over the rungs and repeats of both systems, the same solver proves the MISOCP clearly sooner",
+        "The same solver proves the MISOCP clearly sooner on a system, and the MINLP on neither",
         _misocp_proves_faster,
         timed=True,
     ),

@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import cycle
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from vvcbench.analysis.comparison import NEAR
@@ -31,11 +31,12 @@ def time_against_size(runs: pd.DataFrame, systems: list[str], first: list[str]) 
     for k, axes in enumerate(grid):
         system, question = systems[k // 2], list(_TITLES)[k % 2]
         own = runs[runs.case == system]
+        axes.set(xscale="log", yscale="log")
         for (solver, model, _), line in own.groupby(["solver", "model", "formulation"]):
             if question != "proof" or not line.status.eq("locally_optimal").any():
                 _draw(axes, line, question, model, colours[solver])
         sizes = sorted(own.periods.unique()) or [1]
-        axes.set(xscale="log", yscale="log", xlim=(0.8 * sizes[0], 1.25 * sizes[-1]))
+        axes.set_xlim(0.8 * sizes[0], 1.25 * sizes[-1])
         axes.set_title(plain(f"({chr(ord('a') + k)}) {system}: {_TITLES[question]}"))
         axes.set_xticks(sizes, map(str, sizes))
         axes.xaxis.set_minor_locator(NullLocator())
@@ -66,10 +67,13 @@ def time_against_size(runs: pd.DataFrame, systems: list[str], first: list[str]) 
 def _draw(axes: Any, runs: pd.DataFrame, question: str, model: str, colour: str) -> None:
     times, look = runs[f"{question}_seconds"], _MODELS[model]
     shift = 0.97 if model == "MISOCP" else 1.03  # so that equal times do not hide each other
-    means = np.exp(np.log(times[times > 0]).reindex(times.index).groupby(runs.periods).mean())
-    complete = means[times.notna().groupby(runs.periods).all()]
-    axes.plot(shift * runs.periods, times, ".", color=colour, markersize=3, alpha=0.5)
-    axes.plot(shift * complete.index, complete, color=colour, markeredgewidth=1, **look)
+    data = pd.DataFrame({"periods": shift * runs.periods, "seconds": times})[times > 0]
+    complete = data[times.notna().groupby(runs.periods).transform("all")[data.index]]
+    drawn = {"x": "periods", "y": "seconds", "color": colour, "ax": axes}
+    sns.scatterplot(data, s=8, alpha=0.5, linewidth=0, **drawn)
+    # On a logarithmic axis, seaborn's mean is the geometric one.
+    sns.lineplot(complete, errorbar=None, markeredgewidth=1, markeredgecolor=colour, **drawn, **look)
+    axes.set(xlabel="", ylabel="")
     late = runs[times.isna()]
     face = look.get("markerfacecolor", colour)
     axes.plot(

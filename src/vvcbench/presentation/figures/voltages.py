@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from vvcbench.analysis.paper import printed
-from vvcbench.analysis.study import Study, solved
+from vvcbench.analysis.runs import cone_solver
+from vvcbench.analysis.study import Study
 from vvcbench.presentation.figures.timeline import Timeline
 from vvcbench.presentation.theme import (
     BLUE,
@@ -57,8 +58,9 @@ def extremes(role: str, study: Study) -> Plot:
 
 def relaxation_gaps(study: Study) -> Plot:
     chart = Timeline.of(study, "small")
-    for scenario, marker in zip(("I", "II"), MARKERS, strict=False):
-        gaps = np.array(solved(study.certified(chart.case.name, scenario)).period_gaps)
+    runs = {scenario: study.cone_point(chart.case.name, scenario) for scenario in ("I", "II")}
+    for (scenario, run), marker in zip(runs.items(), MARKERS, strict=False):
+        gaps = np.array(run.period_gaps)
         gaps = np.maximum(gaps, 1e-16)  # the axis has no zero
         chart.line(f"Scenario {scenario} (pu)", gaps, label=f"Scenario {scenario}", **_look(scenario, marker))
     if "small" in study.plan.papers:
@@ -66,7 +68,9 @@ def relaxation_gaps(study: Study) -> Plot:
         chart.axes[0].axhline(level, color=GREY, linestyle="-.", label="The paper's level")
     chart.axes[0].set(yscale="log", ylabel="Gap (62) (pu)")
     base = chart.case.spec.network.base_mva
-    tight = (
-        "Where the cone is tight, the optimum is given as a power flow, and the gap is its rounding (at least 1e-16)"
+    solver = cone_solver(runs["I"])
+    chart.axes[0].set_title(f"Solved by {solver}")
+    return chart.done(
+        f"On a base of {base:g} MVA. Taps and capacitors stand at the certified optimum, and the cone program is "
+        f"solved by {solver}. Where the cone is tight, the gap measures that tolerance."
     )
-    return chart.done(f"On a base of {base:g} MVA. {tight}.")

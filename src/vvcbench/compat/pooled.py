@@ -1,4 +1,4 @@
-"""MISOCP or MINLP? Each solver's answer to two questions, from pairs of runs that differ only in the model."""
+"""`analysis.answers` of release 24544c5, which pooled every pair of runs into one ratio, and its words and table."""
 
 from __future__ import annotations
 
@@ -11,21 +11,13 @@ import numpy as np
 import pandas as pd
 
 from vvcbench.analysis.comparison import NEAR
+from vvcbench.analysis.ratios import CONFIDENCE
+from vvcbench.analysis.sooner import KEY, LEAST_PAIRS, MARGIN, MINLP, MISOCP, NEITHER, ONLY_MISOCP, QUESTIONS, UNSETTLED
+from vvcbench.presentation.findings import TOO_FEW
+from vvcbench.presentation.formats import Column, Table
 from vvcbench.results import NOT_RUN
 from vvcbench.solvers import is_general
 
-QUESTIONS = {
-    "proof": "Which model is proved optimal sooner?",
-    "schedule": f"Which gives a verified schedule within {NEAR:.1%} of the optimum sooner?",
-}
-MISOCP, MINLP, NEITHER = "MISOCP", "MINLP", "no clear difference"
-ONLY_MISOCP, UNSETTLED = "proves only the MISOCP", "not settled"
-CONFIDENCE = 0.95
-# Processors favour different code by some percent, and no number of pairs on one machine would show that.
-MARGIN = 1.2
-LEAST_PAIRS = 3
-
-KEY = ["question", "systems", "solver", "misocp", "minlp"]
 COLUMNS = (
     *(*KEY, "verdict", "ratio", "low", "high", "growth", "growth_low", "growth_high"),
     *("pairs", "censored", "inexact", "most_periods", "same_start", "headline"),
@@ -160,3 +152,75 @@ def in_words(answer: Any, answers: pd.DataFrame) -> str:
     return (
         f"{text}. Each doubling of the periods multiplies that ratio by {', and by '.join(trends)}" if trends else text
     )
+
+
+def headline(answers: pd.DataFrame) -> list[tuple[str, str]]:
+    """The two questions of speed. The leading solvers decide the first sentence, and each solver then has its own."""
+    found = []
+    for question, text in QUESTIONS.items():
+        deciding = leading(answers, question)
+        own = answers[(answers.question == question) & answers.systems.isin(deciding.systems)]
+        own = own[own.headline | (own.verdict != UNSETTLED)]
+        own = own.assign(aside=~own.headline, open=~own.verdict.isin([MISOCP, MINLP])).sort_values(["aside", "open"])
+        several = own.solver.duplicated(keep=False)
+        names = own.solver.mask(several, own.solver + " on " + own.misocp + " and " + own.minlp)
+        each = [f"With {name}, {in_words(row, answers)}." for name, row in zip(names, own.itertuples(), strict=True)]
+        found.append((text, " ".join([_lead(deciding), *(each or [TOO_FEW])])))
+    return found
+
+
+def _lead(deciding: pd.DataFrame) -> str:
+    clear = deciding[deciding.verdict.isin([MISOCP, MINLP])]
+    if clear.verdict.nunique() == 1:
+        return f"The {clear.verdict.iloc[0]}, by {' and '.join(clear.solver.unique())}."
+    if len(clear):
+        return "It depends on the solver."
+    return "Neither, clearly." if deciding.verdict.eq(NEITHER).any() else "Not settled by this run."
+
+
+def answers_exhibit(answers: pd.DataFrame) -> Table:
+    def interval(value: str, low: str, high: str) -> list[str]:
+        rows = answers[[value, low, high]].itertuples(index=False)
+        return ["" if pd.isna(row[1]) else "{:.2f} ({:.2f} to {:.2f})".format(*row) for row in rows]
+
+    shown = answers.assign(
+        models=answers.misocp + ", " + answers.minlp,
+        ratio_text=interval("ratio", "low", "high"),
+        growth_text=interval("growth", "growth_low", "growth_high"),
+    )
+    columns = {
+        "question": Column("Question"),
+        "systems": Column("On"),
+        "solver": Column("Solver"),
+        "models": Column("Formulations"),
+        "verdict": Column("Sooner"),
+        "ratio_text": Column("MINLP time / MISOCP time", ""),
+        "growth_text": Column("Per doubling of periods", ""),
+        "pairs": Column("Pairs", ".0f"),
+        "censored": Column("One-sided", ".0f"),
+    }
+    caption = (
+        f"Geometric means of processor time over pairs of runs, with {CONFIDENCE:.0%} intervals. A schedule counts "
+        f"once the power flow confirms that it keeps every limit and costs within {NEAR:.1%} of the optimum. In a "
+        "one-sided pair only one model got there, and the other counts with the time that it had. A model is sooner "
+        f"if the interval leaves out 1 and the ratio is beyond {MARGIN:g} either way."
+    )
+    if left_out := answers.inexact.sum():
+        caption += f" {left_out} pairs whose MISOCP optimum is no real schedule count for no proof."
+    return Table(shown, caption, columns)
+
+
+def of_study(study: Any) -> pd.DataFrame:
+    """On the paper's two systems together, and on each case that has a ladder."""
+    plan = study.plan
+    groups = dict.fromkeys(
+        [tuple(dict.fromkeys([plan.small, plan.large])), *((name,) for name in plan.systems.values())]
+    )
+    return answers_table(study.comparison(), list(groups), plan.headline)
+
+
+def of_files(baseline: pd.DataFrame, verdicts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """What that release would have made of today's runs, on the systems of its own baseline."""
+    leads = verdicts[verdicts.headline.eq(True)]
+    marked = {pair for model in ("misocp", "minlp") for pair in zip(leads[model], leads.solver, strict=True)}
+    return answers_table(runs, [name.split(" and ") for name in baseline.systems.unique()], marked)

@@ -1,36 +1,21 @@
-"""From runs to the answer to "MISOCP or MINLP?", on made-up times whose answer is known."""
+"""The pooled answers of release 24544c5, on made-up times whose answer is known."""
 
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-
+from support import ROOT, RUNGS, UNFINISHED
 from vvcbench.analysis.answers import answers_table, mean_ratio
+
+from vvcbench.analysis.baseline import headline_differences
 from vvcbench.analysis.comparison import comparison_table
-from vvcbench.options import Options
+from vvcbench.analysis.sooner import which_is_sooner
+from vvcbench.presentation import comparison
 from vvcbench.presentation.findings import headline
-from vvcbench.solvers.licences import clause
-
-RUNGS = (1, 2, 4, 8)
-UNFINISHED = {"status": "no_solution", "objective": None, "bound": None, "ac_feasible": None, "schedules": []}
-
-
-@pytest.fixture(scope="module")
-def run(tiny_record):
-    def make(model, periods, seconds, found=None, solver="a", limit=100, busy=1, **results):
-        """It ends after `seconds` of processor time, and has the optimal schedule after `found`."""
-        options = Options(time_limit=limit * busy)
-        provenance = tiny_record.provenance.model_copy(update={"case_hash": str(periods), "options": options})
-        schedule = tiny_record.schedules[-1].model_copy(update={"seconds": busy * (found or seconds)})
-        made = {"case": f"day-{periods}p", "periods": periods, "solver": solver, "provenance": provenance}
-        made |= {"formulation": model, "relaxed": model == "misocp", "schedules": [schedule]}
-        made |= {"build_seconds": 0.0, "solve_seconds": busy * seconds, "cpu_seconds": seconds}
-        return tiny_record.model_copy(update=made | results)
-
-    return make
 
 
 def answer(records, headline=()):
@@ -155,6 +140,23 @@ def test_the_headline_solvers_decide_and_one_that_is_missing_shows(run):
     ]
 
 
-def test_gurobi_is_known_under_any_entrys_name():
-    assert "2.2" in clause("mine", "gurobipy 14.0.0, size-limited licence") and clause("mine", "gurobi_direct 14.0")
-    assert clause("scip", "PySCIPOpt 6.3.0") is None
+def test_its_baseline_still_guards_the_pooled_verdicts(tmp_path):
+    baseline = ROOT / "tests" / "fixtures" / "baseline-24544c5"
+    runs = pd.read_csv(baseline / "comparison.csv")
+    marked = {
+        (model, solver) for model in ("misocp-hull", "minlp-squared") for solver in ("scip-tuned", "bonmin-tuned")
+    }
+
+    def turned(runs):
+        runs.to_csv(tmp_path / "comparison.csv", index=False)
+        which_is_sooner(runs, marked).verdicts.to_csv(tmp_path / "answers.csv", index=False)
+        return headline_differences(tmp_path, baseline, "default")
+
+    assert turned(runs) == ([], 4)
+    slower = runs.assign(proof_seconds=runs.proof_seconds.mask(runs.model == "MISOCP", 9 * runs.proof_seconds))
+    assert ["is 'MINLP', and in the baseline 'MISOCP'" in line for line in turned(slower)[0]] == [True]
+
+
+def test_its_table_of_answers_still_makes_an_exhibit(run):
+    records = [run(model, n, at) for n in RUNGS for model, at in [("misocp", 1), ("minlp", 2)]]
+    assert "2.00 (2.00 to 2.00)" in comparison.answers_exhibit(answer(records)).markdown()

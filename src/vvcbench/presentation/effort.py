@@ -1,0 +1,141 @@
+"""What lies behind the ratios: each solver's times, its faults, and the bounds that explain its search."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vvcbench.analysis.comparison import NEAR
+from vvcbench.analysis.runs import runs_table
+from vvcbench.presentation.formats import Column, Table
+from vvcbench.presentation.sooner import period_columns
+from vvcbench.record import Record
+from vvcbench.results import NOT_RUN
+from vvcbench.solvers import is_general
+
+# How each formulation writes the current (15) and the tap (23).
+_WRITTEN = {
+    "misocp": ("cone", "big-M"),
+    "misocp-hull": ("cone", "hull"),
+    "minlp-hull": ("equality", "hull"),
+    "minlp-squared": ("equality", "product"),
+    "minlp": ("equality in U, I", "product"),
+}
+
+
+def _two_digits(value: float) -> str:
+    return f"{value:.2g}" if value < 99.5 else f"{value:,.0f}"
+
+
+def _time(repeats: pd.DataFrame) -> str:
+    """One horizon's runs of one solver and formulation."""
+    for status, word in (("licence_limit", "refused by licence"), ("error", "failed")):
+        if repeats.status.eq(status).any():
+            return word
+    if repeats.refuted.any():
+        return "refuted"
+    mean = _two_digits(
+        np.exp(np.log(repeats.finish_seconds.fillna(repeats[["seconds", "cpu_seconds"]].min(axis=1))).mean())
+    )
+    if len(late := repeats[repeats.finish_seconds.isna()]):
+        gap = ((late.objective - late.bound) / late.objective.abs()).astype(float).max()
+        lacks = ", no schedule" * bool(late.objective.isna().any())
+        word = "gave up at" if (late.seconds < late.time_limit / 2).all() else "over"
+        return f"{word} {mean}" + (lacks or (f", gap {_two_digits(100 * gap)}%" if gap > 0 else ""))
+    if repeats.status.eq("locally_optimal").any():
+        above = ((repeats.objective - repeats.optimum) / repeats.optimum.abs()).astype(float).max()
+        return f"{mean}, local" + (f", {_two_digits(100 * above)}% high" if above > NEAR else "")
+    return mean
+
+
+def times_table(runs: pd.DataFrame) -> Table:
+    """`runs` is the comparison table."""
+    runs = runs[runs.solver.map(is_general).astype(bool) & runs.status.ne("unavailable")]
+    names, horizons = ["case", "solver", "formulation"], period_columns(runs.periods)
+    rows = [
+        dict(zip(names, key, strict=True)) | {f"periods_{count}": _time(each) for count, each in own.groupby("periods")}
+        for key, own in runs.groupby(names, sort=False)
+    ]
+    columns = dict(zip(names, map(Column, ("System", "Solver", "Formulation")), strict=True)) | horizons
+    caption = (
+        "Seconds of processor time until the solver ended by its own test, as a geometric mean over the repeats. That "
+        "is a proof, unless it says 'local'. 'Over' means that a repeat ran out of time, and the gap is then the "
+        "largest left between a schedule and the solver's bound. A ladder stops at the first rung that does not finish."
+    )
+    return Table(pd.DataFrame(rows, columns=list(columns)), caption, columns)
+
+
+def faults_table(records: Sequence[Record]) -> Table:
+    runs = runs_table(records)
+    ran = runs[~runs.status.isin(NOT_RUN) & runs.solver.map(is_general).astype(bool)]
+    crashed = "It gave no answer: " + ran.solver_status.str.split("\n").str[-1].str.replace(
+        r"^\S+:\d+: ", "", regex=True
+    )
+    fault = (
+        crashed.where(ran.status == "error", "")
+        .mask(ran.failures != "", "Verification rejected it: " + ran.failures)
+        .mask(ran.contradiction != "", "Its bound or its 'infeasible' is wrong: " + ran.contradiction)
+    )
+    columns = {
+        "case": Column("Case"),
+        "solver": Column("Solver"),
+        "formulation": Column("Formulation"),
+        "claimed_status": Column("It said"),
+        "claimed_bound": Column("Its bound", ".6g"),
+        "fault": Column("Fault"),
+    }
+    data = ran.assign(fault=fault)[fault != ""][list(columns)]
+    caption = f"{len(data)} of the {len(ran)} runs of general solvers crashed, failed verification or were refuted."
+    return Table(data, caption, columns)
+
+
+def _percent(share: float) -> str:
+    """Solvers' tolerances move an objective by 0.01%."""
+    return f"{max(0.0, 100 * share):.2f}%"
+
+
+def bounds_table(runs: pd.DataFrame, relaxations: pd.DataFrame, main: Sequence[str]) -> Table:
+    """`relaxations` has the optimum of each instance and formulation with its integers relaxed."""
+    searched = runs[runs.root_bound.notna() & runs.instance.isin(relaxations.instance)]
+    solver = next((name for name in (*main, *searched.solver) if searched.solver.eq(name).any()), None)
+    rows: list[dict[str, Any]] = []
+    for instance, own in relaxations.groupby("instance", sort=False):
+        peers = runs[runs.instance == instance]
+        optimum = peers.optimum.astype(float).min()
+        for name in sorted(own.formulation, key=lambda name: [*_WRITTEN, name].index(name)):
+            relaxed = own.objective[own.formulation == name].item()
+            row = {"instance": instance, "formulation": name, "optimum": optimum, "relaxed": relaxed}
+            row |= dict(zip(("current", "tap"), _WRITTEN.get(name, ()), strict=False))
+            row["relaxed_gap"] = (optimum - relaxed) / (abs(optimum) or 1)
+            for run in searched.query("instance == @instance & solver == @solver & formulation == @name").itertuples():
+                row["root_gap"] = None if run.refuted else (optimum - run.root_bound) / (abs(optimum) or 1)
+                row["nodes"] = f"{'at least ' * pd.isna(run.finish_seconds)}{run.nodes:,}"
+            rows.append(row)
+    columns = {
+        "instance": Column("Case"),
+        "formulation": Column("Formulation"),
+        "current": Column("Current (15)"),
+        "tap": Column("Tap (23)"),
+        "optimum": Column("Optimum", ".3f"),
+        "relaxed": Column("Continuous relaxation", ".3f"),
+        "relaxed_gap": Column("Its gap", _percent),
+        "root_gap": Column("Gap at the root", _percent),
+        "nodes": Column("Nodes", ""),
+    }
+    caption = (
+        "Gaps are below the optimum, as a share of it. The continuous relaxation drops integrality and nothing else, "
+        "and Ipopt solves it. For a MISOCP that gives a bound. For a MINLP it gives a local optimum of a nonconvex "
+        "problem, which a global solver still has to prove. It is blank where Ipopt did not converge."
+    )
+    if solver:
+        caption += (
+            f" The root, with its cuts, and the nodes are those of {solver}, which may not have reached every rung."
+        )
+    return Table(
+        pd.DataFrame(rows, columns=list(columns)),
+        caption if rows else "No ladder has a rung of `paper.bounds_periods`.",
+        columns,
+    )

@@ -1,0 +1,59 @@
+"""The job that solves each formulation with its integers relaxed."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from vvcbench.case import Case, build_feeder
+from vvcbench.case.feeder import own_base_mva
+from vvcbench.files import write_text
+from vvcbench.formulations import Model, Style, get_formulation
+from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE
+from vvcbench.presentation.formats import csv_text
+from vvcbench.solvers import is_general
+from vvcbench.workflow.plan import Plan
+
+COLUMNS = ["instance", "formulation", "objective"]
+SMOOTHING = 1e-5  # as for Bonmin, whose nodes Ipopt solves too
+HANG_SECONDS = 600
+
+
+def wanted(plan: Plan) -> list[tuple[str, str]]:
+    """The first repeat's rungs of `paper.bounds_periods`, each with the formulations that climb its system."""
+    climbing = [task.solves[0].run for task in plan.section("paper") if task.is_ladder]
+    return [
+        (rung, formulation)
+        for (system, seed), rungs in plan.rungs.items()
+        for rung in rungs
+        if seed == 0 and plan.cases[rung].periods in plan.config.paper.bounds_periods
+        for formulation in dict.fromkeys(
+            run.formulation for run in climbing if plan.systems[run.case] == system and is_general(run.solver)
+        )
+        if get_formulation(formulation).rules().model
+    ]
+
+
+def _worst_row(model: Model) -> float:
+    import pyomo.environ as pyo
+
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return max(-min(row.lslack(), row.uslack()) for row in rows)
+
+
+def continuous_optimum(case: Case, formulation: str) -> float | None:
+    """By Ipopt, so on a nonconvex model it is a local optimum. None unless its point keeps every row."""
+    from vvcbench.solvers.rounding import relax
+
+    builder = get_formulation(formulation)
+    model = builder.build(build_feeder(case, "I", own_base_mva(case) if builder.any_base else None), Style(SMOOTHING))
+    with tempfile.TemporaryDirectory(prefix="vvcbench-") as folder:
+        status = relax(model, Path(folder, "relaxed.nl"), HANG_SECONDS)
+    return model.objective() if status == "Solve_Succeeded" and _worst_row(model) <= FEASIBILITY_TOLERANCE else None
+
+
+def write_relaxations(plan: Plan, path: str) -> None:
+    rows = [(rung, name, continuous_optimum(plan.cases[rung], name)) for rung, name in wanted(plan)]
+    write_text(path, csv_text(pd.DataFrame(rows, columns=COLUMNS)))

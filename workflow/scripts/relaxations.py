@@ -1,0 +1,6 @@
+import vvcbench.workflow.warm_start
+from vvcbench.workflow.job import job
+from vvcbench.workflow.relaxations import write_relaxations
+
+with job(snakemake) as plan:
+    write_relaxations(plan, snakemake.output.table)
