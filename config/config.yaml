@@ -1,4 +1,4 @@
-# The default run: 4 to 6 minutes on 2 cores. docs/workflow.md explains every key.
+# The default run: 5 to 7 minutes on 2 cores. docs/workflow.md explains every key.
 # A file given with --configfile overrides the keys that it names.
 name: default
 
@@ -17,7 +17,11 @@ solvers:
     misocp: {settings: {presolving/maxrestarts: 0}}
     minlp: {tuning: {cone_scale: 10}}
   scip-warm: {<<: *scip_cold, tuning: {start: rounded}} # both models get one start, which is rounded from the MINLP
-  scip-no-obbt: {base: scip, settings: {propagating/obbt/freq: -1}}
+  # For `snakemake speed`: of the candidates that we tried, these prove the MISOCP of ieee33 soonest.
+  scip-priorities: {base: scip, settings: {propagating/obbt/freq: -1}, tuning: {priorities: true}}
+  scip-few-heuristics:
+    base: scip
+    settings: {propagating/obbt/freq: -1, heuristics/nlpdiving/freq: -1, heuristics/undercover/freq: -1, heuristics/mpec/freq: -1}
   # For the benchmark and `vvcbench compare`: one setting for all formulations, from config/tuning.yaml.
   scip-tuned:
     base: scip
@@ -134,7 +138,7 @@ sensitivity:
 attainable: {divisions: [3, 6, 12, 24], highest_load: 1.2}
 
 # Which of SCIP's settings proves the MISOCP soonest differs from case to case, so `snakemake speed` tries these too.
-speed: {solvers: [scip-no-obbt, scip-tuned]}
+speed: {solvers: [scip-few-heuristics, scip-priorities, scip-tuned]}
 
 # The quick tier of `snakemake benchmark`. config/full.yaml has the full one.
 benchmark:

@@ -76,11 +76,11 @@ def test_the_check_sees_results_and_ignores_times(tmp_path, row, change, complai
     ("config", "change", "complaints"),
     [
         ("default", lambda answers: answers.assign(ratio=9.0, pairs=3), 0),
-        ("default", lambda answers: answers.replace({"verdict": {"MISOCP": "MINLP"}}), 1),
-        ("default", lambda answers: answers.replace({"verdict": {"MINLP": "not settled"}}), 1),
-        ("default", lambda answers: answers[answers.solver != "scip-tuned"], 2),
-        ("default", lambda answers: answers.head(0), 4),
-        ("mine", lambda answers: answers.replace({"verdict": {"MISOCP": "no clear difference"}}), 1),
+        ("default", lambda answers: answers.replace({"verdict": {"MISOCP": "MINLP"}}), 2),  # one for each system
+        ("default", lambda answers: answers.replace({"verdict": {"MINLP": "not settled"}}), 2),
+        ("default", lambda answers: answers[answers.solver != "scip-cold"], 4),
+        ("default", lambda answers: answers.head(0), 8),
+        ("mine", lambda answers: answers.replace({"verdict": {"MISOCP": "no clear difference"}}), 2),
         ("mine", lambda answers: answers.assign(headline=False, verdict="not settled"), 0),
     ],
 )

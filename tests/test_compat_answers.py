@@ -142,7 +142,7 @@ def test_the_headline_solvers_decide_and_one_that_is_missing_shows(run):
 
 def test_its_baseline_still_guards_the_pooled_verdicts(tmp_path):
     baseline = ROOT / "tests" / "fixtures" / "baseline-24544c5"
-    runs = pd.read_csv(baseline / "comparison.csv")
+    runs = pd.read_csv(baseline / "comparison.csv").assign(inexact=False)
     marked = {
         (model, solver) for model in ("misocp-hull", "minlp-squared") for solver in ("scip-tuned", "bonmin-tuned")
     }

@@ -5,7 +5,7 @@ import shutil
 import sys
 
 import pytest
-from support import INPUTS, default_config, expected
+from support import INPUTS, cli, default_config, expected
 
 import vvcbench
 from vvcbench.cli.arguments import extend
@@ -226,3 +226,9 @@ def test_a_licence_refusal_is_a_record(entries):
 def test_cplex_is_not_given_a_nonconvex_model(entries):
     with pytest.raises(vvcbench.InputError, match="cplex cannot solve minlp"):
         vvcbench.solve("tiny6", "minlp", "cplex")
+
+
+def test_the_default_configs_entries_need_no_config_on_the_command_line(tmp_path):
+    result = cli("solve", "tiny6", "--solver", "scip-cold", "--out", "run.json", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert vvcbench.read_record(tmp_path / "run.json").provenance.options.settings["presolving/maxrestarts"] == 0

@@ -140,10 +140,18 @@ def test_a_local_solver_that_gives_up_on_one_feeder_is_not_slow_to_prove_it(run)
     assert "gave up at 1, no schedule" in effort.times_table(table(records)).markdown()
 
 
-def test_a_crash_or_an_inexact_optimum_gives_no_ratio_of_proofs(run):
-    crashed = UNFINISHED | {"status": "error"}
-    records = [run(HULL, 1, 1.0, exact=False), run(SQUARED, 1, 9.0), run(HULL, 2, 1.0), run(SQUARED, 2, 9.0, **crashed)]
-    assert texts(answer(records)) == ["open", "open"]
+def test_a_crash_or_an_inexact_optimum_gives_no_ratio_of_proofs(run, tiny_record):
+    crashed, low = (
+        UNFINISHED | {"status": "error"},
+        dict.fromkeys(("objective", "bound"), 0.999 * tiny_record.objective),
+    )
+    records = [run(HULL, 1, 1.0, exact=False, **low), run(HULL, 2, 1.0), run(SQUARED, 2, 9.0, **crashed)]
+    assert texts(answer([*records, run(SQUARED, 1, 9.0)])) == ["open", "open"]
+
+
+def test_a_replay_that_only_the_solvers_tolerance_spoils_is_still_a_proof(run, tiny_record):
+    dearer = [tiny_record.schedules[-1].model_copy(update={"ac_objective": 1.0002 * tiny_record.objective})]
+    assert texts(answer([run(HULL, 1, 1.0, exact=False, schedules=dearer), run(SQUARED, 1, 9.0)])) == ["9"]
 
 
 def test_a_headline_solver_that_is_missing_shows(run, ladder):

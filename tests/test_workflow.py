@@ -263,6 +263,11 @@ def test_ctrl_c_leaves_no_process_and_the_run_resumes(tmp_path):
         ({"paper": {"peer": {"solver": "decomposition", "formulation": "minlp"}}}, "paper.peer: .*general solver"),
         ({"paper": {"peer": {"solver": "skip", "formulation": "minlp"}}}, "paper.peer: .*'scip'"),
         ({"paper": {"rivals": {"misocp": "cplex", "minlp": "cplex"}}}, "paper.rivals.minlp: cplex cannot solve"),
+        (
+            {"breadth": default_config()["breadth"] | {"formulations": ["misocp"]}},
+            "breadth.formulations: a ratio needs",
+        ),
+        ({"breadth": default_config()["breadth"] | {"instances": ["tiny6"]}}, "name it under `cases` first"),
         ({"speed": {"solvers": ["skip"]}}, "speed.solvers: .*'scip'"),
         ({"breadth": default_config()["breadth"] | {"instances": ["v1-ieee34-day"]}}, "breadth.instances: no instance"),
         (

@@ -40,6 +40,7 @@ rule across_feeders:
         table_files("results/breadth/summary"),
         figure_files("results/breadth/ratios"),
         table_files("results/breadth/feeders"),
+        table_files("results/breadth/times"),
         table_files("results/breadth/faults"),
         runs="results/breadth/runs.csv",
     params:

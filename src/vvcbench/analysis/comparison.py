@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from vvcbench.analysis.runs import best_real_cost, by_problem, contradiction
+from vvcbench.physics.exactness import objective_margin
 from vvcbench.record import Record
 from vvcbench.results import CONVERGED
 
@@ -18,7 +19,7 @@ COLUMNS = (
     *("seconds", "cpu_seconds", "work", "work_unit", "nodes"),
     *("proof_seconds", "schedule_seconds", "allowed_seconds", "objective", "bound", "optimum", "exact", "refuted"),
     *("time_limit", "speed_factor", "shared_core", "start", "buses", "instance"),
-    *("finish_seconds", "root_bound", "settings"),
+    *("finish_seconds", "root_bound", "settings", "inexact"),
 )
 
 
@@ -27,6 +28,11 @@ def near_optimal_at(record: Record, optimum: float | None, offers: Sequence[tupl
     found = [(each.seconds, each.ac_objective) for each in record.schedules] or offers
     times = [at for at, cost in found if optimum is not None and cost <= optimum + NEAR * abs(optimum) + 1e-6]
     return (record.build_seconds or 0.0) + min(times) if times else None
+
+
+def _costs_the_optimum(record: Record, optimum: float | None) -> bool:
+    """A solver's tolerances can spoil the replay of an exact relaxation, but not its objective."""
+    return optimum is not None and abs((record.objective or 0.0) - optimum) <= objective_margin(optimum)
 
 
 def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]:
@@ -51,6 +57,7 @@ def _row(record: Record, peers: Sequence[Record], system: str) -> dict[str, Any]
         "bound": None if refuted else record.bound,
         "optimum": optimum,
         "refuted": refuted,
+        "inexact": record.exact is False and not (near is not None and _costs_the_optimum(record, optimum)),
         "time_limit": options.time_limit,
         "speed_factor": record.provenance.speed_factor,
         "start": options.tuning.start,

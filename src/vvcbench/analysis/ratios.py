@@ -73,7 +73,7 @@ def time_ranges(runs: pd.DataFrame, question: str) -> pd.DataFrame:
     runs = runs[~runs.status.isin(NOT_RUN)]
     taken, unknown = runs[f"{question}_seconds"], runs.status.eq("error")
     if question == "proof":
-        unknown = unknown | is_local(runs) | (taken.notna() & runs.exact.eq(False))
+        unknown = unknown | is_local(runs) | (taken.notna() & runs.inexact.astype(bool))
     taken = taken.mask(unknown | (taken <= 0))
     return runs.assign(soonest=taken.fillna(runs.allowed_seconds.mask(unknown)).fillna(0), latest=taken.fillna(np.inf))
 

@@ -63,8 +63,13 @@ def solve(
         _share_this_process()
     from vvcbench import api
     from vvcbench.formulations import get_formulation
+    from vvcbench.solvers import SOLVERS
 
     extend(config, plugin)
+    if solver not in SOLVERS:
+        from vvcbench.workflow.comparing import add_default_entries
+
+        add_default_entries([solver])
     if accuracy is not None and get_formulation(formulation).rules(accuracy).accuracy is None:
         raise InputError(f"--accuracy is that of milp, and {formulation} has no polyhedra")
     if repair and solver != "decomposition":

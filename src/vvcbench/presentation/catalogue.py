@@ -58,7 +58,7 @@ COMPARISON_FIGURES = ("ratios", "ladder")
 
 # The exhibits of each optional target, under results/, in the order of the report.
 STUDIES = {
-    "breadth": ("summary", "ratios", "feeders", "faults"),
+    "breadth": ("summary", "ratios", "feeders", "times", "faults"),
     "year": ("summary", "spread", "claims"),
     "attainable": ("region", "ranges", "refinement", "witness", "curves"),
     "sensitivity": ("summary", "effects"),

@@ -44,7 +44,7 @@ def _time(repeats: pd.DataFrame) -> str:
         gap = ((late.objective - late.bound) / late.objective.abs()).astype(float).max()
         lacks = ", no schedule" * bool(late.objective.isna().any())
         word = "gave up at" if (late.seconds < late.time_limit / 2).all() else "over"
-        return f"{word} {mean}" + (lacks or (f", gap {_two_digits(100 * gap)}%" if gap > 0 else ""))
+        return f"{word} {mean}" + (lacks or (f", gap {_two_digits(100 * gap)}%" if gap >= 0 else ", no bound"))
     if repeats.status.eq("locally_optimal").any():
         above = ((repeats.objective - repeats.optimum) / repeats.optimum.abs()).astype(float).max()
         return f"{mean}, local" + (f", {_two_digits(100 * above)}% high" if above > NEAR else "")
@@ -63,7 +63,8 @@ def times_table(runs: pd.DataFrame) -> Table:
     caption = (
         "Seconds of processor time until the solver ended by its own test, as a geometric mean over the repeats. That "
         "is a proof, unless it says 'local'. 'Over' means that a repeat ran out of time, and the gap is then the "
-        "largest left between a schedule and the solver's bound. A ladder stops at the first rung that does not finish."
+        "largest left between a schedule and the solver's bound. "
+        "'Gave up' means that it stopped early with no result. A dash is a horizon that it was not run at."
     )
     return Table(pd.DataFrame(rows, columns=list(columns)), caption, columns)
 
@@ -83,8 +84,8 @@ def faults_table(records: Sequence[Record]) -> Table:
         "case": Column("Case"),
         "solver": Column("Solver"),
         "formulation": Column("Formulation"),
-        "claimed_status": Column("It said"),
-        "claimed_bound": Column("Its bound", ".6g"),
+        "claimed_status": Column("Solver's status"),
+        "claimed_bound": Column("Solver's bound", ".6g"),
         "fault": Column("Fault"),
     }
     data = ran.assign(fault=fault)[fault != ""][list(columns)]
@@ -117,11 +118,11 @@ def bounds_table(runs: pd.DataFrame, relaxations: pd.DataFrame, main: Sequence[s
     columns = {
         "instance": Column("Case"),
         "formulation": Column("Formulation"),
-        "current": Column("Current (15)"),
-        "tap": Column("Tap (23)"),
+        "current": Column("Current equation (15)"),
+        "tap": Column("Tap equation (23)"),
         "optimum": Column("Optimum", ".3f"),
         "relaxed": Column("Continuous relaxation", ".3f"),
-        "relaxed_gap": Column("Its gap", _percent),
+        "relaxed_gap": Column("Gap of that relaxation", _percent),
         "root_gap": Column("Gap at the root", _percent),
         "nodes": Column("Nodes", ""),
     }
@@ -136,6 +137,6 @@ def bounds_table(runs: pd.DataFrame, relaxations: pd.DataFrame, main: Sequence[s
         )
     return Table(
         pd.DataFrame(rows, columns=list(columns)),
-        caption if rows else "No ladder has a rung of `paper.bounds_periods`.",
+        caption if rows else "No ladder has a rung with the periods that paper.bounds_periods names.",
         columns,
     )

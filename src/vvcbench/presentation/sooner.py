@@ -19,7 +19,7 @@ BOUNDS = (
     "'At least' and 'at most' mean that one model did not get there within its time limit. 'Open' means that the runs "
     "do not tell, because of time-outs, a failure or an inexact optimum."
 )
-TOO_FEW = "No solver ran both models on the same case. A grid with `periods` and `seeds` does that."
+TOO_FEW = "No solver ran both models on the same case. A grid that lists a formulation of each model does that."
 _STARTS = {
     "none": " Neither gets a start.",
     "shared": " Both get the same start, which is rounded from the MINLP.",
@@ -71,6 +71,10 @@ def answer_table(sooner: Sooner) -> Table:
     data, horizons = _by_horizon(rated, sooner.horizons)
     varies = {name: Column(name.capitalize()) for name in ("form", "start") if data[name].nunique() > 1}
     caption = f"{' '.join(QUESTIONS.values())} {RATIO} {BOUNDS}{aside}"
+    caption += (
+        f" A model is called sooner if the ratio is beyond {MARGIN:g} in its favour at most of the repeated horizons, "
+        "the longest among them."
+    )
     if "form" not in varies and data.form.isin(list(FORMS)).any():
         caption += f" Both models are in their {data.form.iloc[0]} form."
     if "start" not in varies and len(data):
@@ -97,8 +101,8 @@ def choices_exhibit(choices: pd.DataFrame) -> Table:
     columns |= {"periods": Column("Periods", ".0f"), "repeats": Column("Repeats", ".0f")}
     caption = (
         "Each row changes one choice, starting from the stronger forms with the solver shown. It gives the factor on "
-        "each model's time, over the repeats that were run both before and after. Of the horizons that allow that, it "
-        f"takes the longest with most repeats. {RATIO} {BOUNDS}"
+        "each model's time, over the repeats that were run both before and after. The horizon shown is the "
+        f"one with most such repeats, and then the longest, at which the runs tell. {RATIO} {BOUNDS}"
     )
     table = _table(
         choices, caption, columns | {name: Column(text, "") for name, text in zip(FACTORS, headings, strict=True)}
@@ -126,7 +130,8 @@ def breadth_summary(summary: pd.DataFrame) -> Table:
     }
     caption = (
         f"{RATIO} The median and its interval are over feeders, by the sign test, which needs at least six. A time-out "
-        f"counts as a bound, and no feeder is left out. {BOUNDS} The last four columns count feeders: a model is "
+        "counts as a bound, so the median too may be known only within a range. No feeder is left out. Without an "
+        f"interval the answer is 'not settled'. {BOUNDS} The last four columns count feeders: a model is "
         f"sooner on one if the ratio is beyond {MARGIN:g} either way. A solver that stops at a local optimum of the "
         "MINLP has no rows for a proof."
     )

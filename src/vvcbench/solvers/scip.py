@@ -67,5 +67,6 @@ class Scip(PyomoSolver):
         outcome.incumbents, outcome.bounds, outcome.set_points = trace.incumbents, trace.bounds, set_points
         searched = scip.getStage() >= SCIP_STAGE.SOLVING  # SCIP has no count before that, and asking is an error
         outcome.work, outcome.work_unit = scip.getNLPIterations() if searched else 0, "simplex iterations"
-        outcome.root_bound = scip.getDualboundRoot() if searched else None
+        # A root that is pruned has an infinite bound of its own, and the search's bound stands for it.
+        outcome.root_bound = min(scip.getDualboundRoot(), scip.getDualbound()) if searched else outcome.bound
         return outcome

@@ -46,6 +46,7 @@ def write_breadth(plan: Plan, folder: Path) -> None:
         "summary": ("Which model is sooner across feeders", sooner.breadth_summary(summary)),
         "ratios": ("The ratio of the two models' times on each feeder", ratios_across_feeders(found.horizons, summary)),
         "feeders": ("Each feeder's ratios", sooner.breadth_feeders(found)),
+        "times": ("Each solver's times on each feeder", effort.times_table(runs)),
         "faults": ("Faults of the general solvers on these feeders", effort.faults_table(records)),
     }
     about = exhibits.provenance(records), any(record.setup.about.stand_in for record in records)

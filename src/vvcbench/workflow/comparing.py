@@ -30,6 +30,7 @@ def add_default_entries(named: Collection[str] = ()) -> None:
 
     Of a solver's entries of settings, only the `-tuned` one is for all formulations. The others come if `named`.
     """
+    plugins.load_entry_points()
     path = template_root() / DEFAULT
     for name, entry in validate(Extensions, {"solvers": read_config(path)["solvers"]}, path).solvers.items():
         if name not in SOLVERS and (entry.pyomo or name.endswith("-tuned") or name in named):

@@ -244,6 +244,10 @@ class Plan(Layout, compat.ReleasedPlan):
         options = self.config.defaults.model_copy(update=limits_of(grid))
         seeded = [options.model_copy(update={"seed": seed}) for seed in dict.fromkeys(grid.seeds)]
         trials = [(*pair, own) for pair in self.pairs(grid, options, "breadth") for own in seeded]
+        if not {get_formulation(formulation).rules().model for formulation, _, _ in trials} >= set(MODELS):
+            raise InputError.at(
+                self.file, "breadth.formulations", "a ratio needs a form of the MISOCP and of the MINLP"
+            )
         trials += [(model, GROUND_TRUTH, self.config.ground_truth) for model in MODELS]
         for instance in self._instances(grid.instances, "breadth.instances"):
             buses, most, devices = self._extent(instance)
@@ -270,7 +274,8 @@ class Plan(Layout, compat.ReleasedPlan):
         known, names = [*INSTANCES, *self.config.cases], []
         for pattern in patterns:
             if not (matches := fnmatch.filter(known, pattern)):
-                raise InputError.at(self.file, place, f"no instance matches '{pattern}'; {suggest(pattern, known)}")
+                hint = "name it under `cases` first" if pattern in BUILT_IN else suggest(pattern, known)
+                raise InputError.at(self.file, place, f"no instance matches '{pattern}'; {hint}")
             names += matches
         for name in names:
             if name in self.config.cases:

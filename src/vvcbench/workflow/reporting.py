@@ -20,6 +20,7 @@ from vvcbench.files import write_text
 from vvcbench.presentation import catalogue, comparison, effort, exhibits, pages, sooner, tables
 from vvcbench.presentation.catalogue import COMPARISON, FIGURES, OPENING, TABLES
 from vvcbench.presentation.formats import Table, csv_text
+from vvcbench.solvers import is_general
 from vvcbench.workflow.plan import Plan
 from vvcbench.workflow.relaxations import COLUMNS as RELAXED
 
@@ -69,9 +70,12 @@ def write_comparison(plan: Plan, results: Path, for_publishing: bool = False, re
         "faults": effort.faults_table(study.records()),
         "appendix": exhibits.labelled(comparison.appendix(study), plan),
     }
-    about = exhibits.provenance(study.records()), study.used_stand_in
+    source, timed = exhibits.provenance(study.records()), climbed.case[climbed.solver.map(is_general).astype(bool)]
+    own = any(study.case(case).spec.about.stand_in for case in timed.unique())
     for name, exhibit in made.items():
-        exhibits.write(exhibit, results / "comparison" / name, COMPARISON[name], *about)
+        # The last two are of every run, and the others only of the systems that general solvers ran on.
+        stand_in = study.used_stand_in if name in ("faults", "appendix") else own
+        exhibits.write(exhibit, results / "comparison" / name, COMPARISON[name], source, stand_in)
 
 
 def write_exhibit(plan: Plan, note: str, for_publishing: bool = False) -> None:

@@ -83,6 +83,8 @@ def ratios_by_horizon(sooner: Sooner, systems: Sequence[str], first: Sequence[st
             sns.lineplot(line, x="x", y="ratio", errorbar=None, ax=axes, **look)
             face = colour if form == forms[0] else "white"
             _marks(axes, line, s=48 if main else 24, facecolor=face, edgecolor=colour, linewidth=1, zorder=layer)
+        if own.empty:
+            axes.text(0.5, 0.7, "No pair of runs gives a ratio", transform=axes.transAxes, ha="center")
         sizes = sorted(data.periods[data.systems == system].unique()) or [1]
         axes.set(xscale="log", xlim=(0.78 * sizes[0], 1.28 * sizes[-1]))
         axes.set_title(plain(f"({chr(ord('a') + k)}) {system}: time to {TIME_TO[question]}"))
@@ -135,8 +137,8 @@ def ratios_across_feeders(horizons: pd.DataFrame, summary: pd.DataFrame) -> Plot
         _marks(axes, own, hue="form", palette=colours, s=20, linewidth=0.3)
         found = summary[(summary.question == question) & (summary.solver == solver)]
         for x, middle, interval in zip(place(found) + 0.25 * width, found["median"], found.interval, strict=True):
-            if not interval.is_open:
-                axes.plot([x, x], np.clip(interval, low, high), color="black", solid_capstyle="butt", linewidth=1)
+            look = {"color": GREY, "linestyle": ":"} if interval.is_open else {"color": "black"}
+            axes.plot([x, x], np.clip(interval, low, high), solid_capstyle="butt", linewidth=1, **look)
             if middle.least > 0 and middle.most < np.inf:
                 axes.plot([x, x], middle, "_-", color="black", linewidth=3, markersize=6, solid_capstyle="butt")
             elif not middle.is_open:
@@ -152,10 +154,13 @@ def ratios_across_feeders(horizons: pd.DataFrame, summary: pd.DataFrame) -> Plot
     for form, colour in colours.items():
         grid[0].plot([], [], color=colour, linewidth=4, label=_form_label(form))
     grid[0].plot([], [], color="black", linewidth=1, label=f"Median and {CONFIDENCE:.0%} interval")
+    if any(interval.is_open for interval in summary.interval):
+        grid[0].plot([], [], ":", color=GREY, linewidth=1, label="No interval")
     _name_marks(grid[0])
-    legend(figure, 5)
+    legend(figure, 3)
     caption = (
         f"{RATIO} Each coloured mark is one feeder. {_TRIANGLES} A feeder on which neither got there has no mark, "
-        "but it widens the interval. An interval that reaches the edge has no end there."
+        "but it widens the interval. An interval that reaches the edge has no end there. Where time-outs leave the "
+        "median known only within a range, it is drawn as a thick bar."
     )
     return Plot(figure, data[["question", "solver", "form", "periods", "systems", "mark", "ratio"]].round(2), caption)
