@@ -86,8 +86,8 @@ def sooner_at(ratio: Ratio) -> str:
 def verdict(horizons: Sequence[tuple[Ratio, int]]) -> str:
     """From each horizon's ratio and number of repeats, shortest first.
 
-    A model is sooner if it is so at most horizons, the longest among them. Single runs decide only where nothing was
-    repeated.
+    A model is sooner if it is so at more than half of the horizons, the longest among them. Single runs decide only
+    where nothing was repeated.
     """
     repeated = any(repeats > 1 for _, repeats in horizons)
     deciding = [(ratio, repeats) for ratio, repeats in horizons if not ratio.is_open and (repeats > 1) == repeated]

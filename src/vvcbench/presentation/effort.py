@@ -64,7 +64,7 @@ def times_table(runs: pd.DataFrame) -> Table:
         "Seconds of processor time until the solver ended by its own test, as a geometric mean over the repeats. That "
         "is a proof, unless it says 'local'. 'Over' means that a repeat ran out of time, and the gap is then the "
         "largest left between a schedule and the solver's bound. "
-        "'Gave up' means that it stopped early with no result. A dash is a horizon that it was not run at."
+        "'Gave up' means that it stopped early without converging. A dash is a horizon that it was not run at."
     )
     return Table(pd.DataFrame(rows, columns=list(columns)), caption, columns)
 
