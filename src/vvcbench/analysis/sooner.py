@@ -19,8 +19,8 @@ QUESTIONS = {
 FINISH = "finish"  # the question of Table VI, where a local optimum of the MINLP counts as much as a proof
 MISOCP, MINLP, NEITHER = "MISOCP", "MINLP", "no clear difference"
 ONLY_MISOCP, UNSETTLED = "proves only the MISOCP", "not settled"
-# Processors favour different code by some percent, and no number of repeats on one machine would show that.
-MARGIN = 1.2
+# The same search can take a third longer in another run, and processors favour different code.
+MARGIN = 1.3
 LEAST_PAIRS = 3
 
 STRONGER, PRINTED = "stronger", "printed"
@@ -86,15 +86,16 @@ def sooner_at(ratio: Ratio) -> str:
 def verdict(horizons: Sequence[tuple[Ratio, int]]) -> str:
     """From each horizon's ratio and number of repeats, shortest first.
 
-    A model is sooner if it is so at more than half of the horizons, the longest among them. Single runs decide only
-    where nothing was repeated.
+    A model is sooner if it is ahead at the longest horizon, at half of them or more, and at more than the other model.
+    Single runs decide only where nothing was repeated.
     """
     repeated = any(repeats > 1 for _, repeats in horizons)
     deciding = [(ratio, repeats) for ratio, repeats in horizons if not ratio.is_open and (repeats > 1) == repeated]
     if sum(repeats for _, repeats in deciding) < LEAST_PAIRS:
         return UNSETTLED
     ahead = [sooner_at(ratio) for ratio, _ in deciding]
-    return ahead[-1] if 2 * ahead.count(ahead[-1]) > len(ahead) else NEITHER
+    led = ahead.count(ahead[-1])
+    return ahead[-1] if 2 * led >= len(ahead) and 2 * led > len(ahead) - ahead.count(NEITHER) else NEITHER
 
 
 def which_is_sooner(

@@ -12,12 +12,13 @@ import pandas as pd
 
 from vvcbench.analysis.comparison import NEAR
 from vvcbench.analysis.ratios import CONFIDENCE
-from vvcbench.analysis.sooner import KEY, LEAST_PAIRS, MARGIN, MINLP, MISOCP, NEITHER, ONLY_MISOCP, QUESTIONS, UNSETTLED
+from vvcbench.analysis.sooner import KEY, LEAST_PAIRS, MINLP, MISOCP, NEITHER, ONLY_MISOCP, QUESTIONS, UNSETTLED
 from vvcbench.presentation.findings import TOO_FEW
 from vvcbench.presentation.formats import Column, Table
 from vvcbench.results import NOT_RUN
 from vvcbench.solvers import is_general
 
+MARGIN = 1.2
 COLUMNS = (
     *(*KEY, "verdict", "ratio", "low", "high", "growth", "growth_low", "growth_high"),
     *("pairs", "censored", "inexact", "most_periods", "same_start", "headline"),

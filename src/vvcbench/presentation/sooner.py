@@ -72,8 +72,8 @@ def answer_table(sooner: Sooner) -> Table:
     varies = {name: Column(name.capitalize()) for name in ("form", "start") if data[name].nunique() > 1}
     caption = f"{' '.join(QUESTIONS.values())} {RATIO} {BOUNDS}{aside}"
     caption += (
-        f" A model is called sooner if the ratio is beyond {MARGIN:g} in its favour at more than half of the repeated "
-        "horizons, the longest among them."
+        f" A model is called sooner if the ratio is beyond {MARGIN:g} in its favour at the longest repeated horizon, "
+        "and at half of those horizons or more."
     )
     if "form" not in varies and data.form.isin(list(FORMS)).any():
         caption += f" Both models are in their {data.form.iloc[0]} form."
