@@ -44,7 +44,7 @@ class Ratio(NamedTuple):
 
 
 def _last_place(value: float) -> int:
-    """Times repeat to a tenth or so. That leaves a second digit only after a leading 1 or 2."""
+    """Times scatter by a tenth or more. That leaves a second digit only after a leading 1 or 2."""
     if not 0 < value < math.inf:
         return 0
     first, exponent = f"{value:.9e}".split("e")

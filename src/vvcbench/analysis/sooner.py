@@ -32,7 +32,6 @@ SETUP = [*KEY, "form", "start", "headline"]
 class Sooner(NamedTuple):
     """`least` and `most` enclose the MINLP's time over the MISOCP's."""
 
-    pairs: pd.DataFrame  # a row for each repeat
     horizons: pd.DataFrame  # the repeats of each horizon, averaged
     verdicts: pd.DataFrame  # a row for each question, system, solver and form
 
@@ -102,7 +101,6 @@ def which_is_sooner(
     runs: pd.DataFrame, headline: Collection[tuple[str, str]] = (), rivals: tuple[str, str] | None = None
 ) -> Sooner:
     """`runs` is the comparison table. `rivals` are a solver of the MISOCP and another of the MINLP, as in Table VI."""
-    pairs: list[dict[str, Any]] = []
     horizons: list[dict[str, Any]] = []
     verdicts: list[dict[str, Any]] = []
     timed, stops_short = (
@@ -120,10 +118,9 @@ def which_is_sooner(
             continue
         local = question == "proof" and stops_short[exact.index].any()
         by_periods: dict[int, list[Ratio]] = {}
-        for (periods, seed, _), ratio in zip(shared, divided(above.loc[shared], below.loc[shared]), strict=True):
+        for (periods, *_), ratio in zip(shared, divided(above.loc[shared], below.loc[shared]), strict=True):
             if not local:
                 by_periods.setdefault(periods, []).append(ratio)
-                pairs.append(setup | {"periods": periods, "seed": seed} | ratio._asdict())
         means = {periods: (geometric_mean(own).or_open(), len(own)) for periods, own in by_periods.items()}
         horizons += [
             setup | {"periods": periods, "repeats": repeats} | ratio._asdict()
@@ -133,14 +130,13 @@ def which_is_sooner(
         verdicts.append(setup | {"verdict": found, "pairs": sum(map(len, by_periods.values()))})
     ends, kinds = list(Ratio._fields), {"headline": bool}
     return Sooner(
-        pd.DataFrame(pairs, columns=[*SETUP, "periods", "seed", *ends]).astype(kinds),
         pd.DataFrame(horizons, columns=[*SETUP, "periods", "repeats", *ends]).astype(kinds),
         pd.DataFrame(verdicts, columns=[*SETUP, "verdict", "pairs"]).astype(kinds),
     )
 
 
 def leading(table: pd.DataFrame) -> pd.DataFrame:
-    """The headline rows of any table of `Sooner`, or all its rows if the config marks no headline."""
+    """The headline rows of either table of `Sooner`, or all its rows if the config marks no headline."""
     return table[table.headline] if table.headline.any() else table
 
 
