@@ -6,12 +6,6 @@ if "breadth" in sys.argv and plan.sizes:
     print(breadth_worst_case(plan, CORES), file=sys.stderr)
 
 
-def breadth_records(wildcards):
-    if not plan.sizes:
-        raise WorkflowError(f"The config '{plan.name}' has no instances under `breadth`; config/config.yaml shows how")
-    return plan.outputs("breadth")
-
-
 # Every size of one instance in one job, so that its source is read once.
 for instance, sizes in plan.sizes.items():
 

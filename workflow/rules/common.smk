@@ -50,6 +50,12 @@ def seats_of(solver):
     return lambda wildcards: task_of(wildcards).seats(solver)
 
 
+def breadth_records(wildcards):
+    if not plan.sizes:
+        raise WorkflowError(f"The config '{plan.name}' has no instances under `breadth`; config/config.yaml shows how")
+    return plan.outputs("breadth")
+
+
 def exhibit_inputs(wildcards):
     return catalogue.inputs(plan, wildcards.name)
 
