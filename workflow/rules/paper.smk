@@ -1,7 +1,6 @@
 from pathlib import Path
 
 from vvcbench.plugins import source_hash
-from vvcbench.workflow.relaxations import wanted
 
 VERDICT_INPUTS = {
     "cases": [plan.cases[plan.as_printed[role]].digest() for role in ("small", "large")],
@@ -65,7 +64,7 @@ rule relaxations:
         table="results/relaxations.csv",
     params:
         models=[
-            f"{plan.cases[rung].digest()} {rung} {name} {source_hash('formulation', name)}" for rung, name in wanted(plan)
+            f"{plan.cases[rung].digest()} {rung} {name} {source_hash('formulation', name)}" for rung, name in plan.relaxations()
         ],
         code=solving_code("scip") + code_hash("workflow/relaxations.py"),
     priority: 1

@@ -103,10 +103,8 @@ def which_is_sooner(
     """`runs` is the comparison table. `rivals` are a solver of the MISOCP and another of the MINLP, as in Table VI."""
     horizons: list[dict[str, Any]] = []
     verdicts: list[dict[str, Any]] = []
-    timed, stops_short = (
-        {name: time_ranges(runs, name) for name in [*QUESTIONS] + [FINISH] * bool(rivals)},
-        is_local(runs),
-    )
+    timed = {question: time_ranges(runs, question) for question in [*QUESTIONS] + [FINISH] * bool(rivals)}
+    stops_short = is_local(runs)
     for question, relaxed, exact in _setups(runs, rivals):
         setup = _describe(question, relaxed, exact, headline)
         below, above = (
@@ -118,8 +116,8 @@ def which_is_sooner(
             continue
         local = question == "proof" and stops_short[exact.index].any()
         by_periods: dict[int, list[Ratio]] = {}
-        for (periods, *_), ratio in zip(shared, divided(above.loc[shared], below.loc[shared]), strict=True):
-            if not local:
+        if not local:
+            for (periods, *_), ratio in zip(shared, divided(above.loc[shared], below.loc[shared]), strict=True):
                 by_periods.setdefault(periods, []).append(ratio)
         means = {periods: (geometric_mean(own).or_open(), len(own)) for periods, own in by_periods.items()}
         horizons += [

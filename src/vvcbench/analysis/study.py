@@ -33,6 +33,7 @@ class Study(compat.ReleasedStudy):
         """`for_publishing` leaves out every run of a solver whose licence forbids that."""
         self.plan, self._for_publishing = plan, for_publishing
         self._records: dict[str, Record] = {}
+        self._sooner: Sooner | None = None
         self.used: dict[Run, Record] = {}  # since `forget_use`, for provenance
         self.used_stand_in = False
         self.day_was_picked = True  # a stand-in day, to fit the paper's Scenario III
@@ -84,8 +85,12 @@ class Study(compat.ReleasedStudy):
         return list(dict.fromkeys([self.plan.small, self.plan.large, *self.plan.systems.values()]))
 
     def sooner(self) -> Sooner:
-        runs = self.comparison()
-        return which_is_sooner(runs[runs.case.isin(self.systems())], self.plan.headline, self.plan.rivals)
+        self.records()  # whoever asks rests on every run, which `used` must show
+        if self._sooner is None:
+            runs = self.comparison()
+            own = runs[runs.case.isin(self.systems())]
+            self._sooner = which_is_sooner(own, self.plan.headline, self.plan.rivals)
+        return self._sooner
 
     def cone_point(self, case: str, scenario: str = "I") -> Record:
         return solved(self.record(self.plan.cone_point(case, scenario)))

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from vvcbench.benchmark.results import SOLVED, per_instance, profile_times, traces
 from vvcbench.benchmark.statistics import gap_at, performance_profile
@@ -23,6 +22,7 @@ from vvcbench.presentation.theme import (
     SKY,
     Plot,
     legend,
+    log_ticks,
     panels,
 )
 from vvcbench.record import Record
@@ -44,12 +44,6 @@ def _looks(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
     }
 
 
-def _log_axis(axis: Any, ticks: Sequence[float] = (1.0,)) -> None:
-    axis.set_major_locator(LogLocator(subs=tuple(ticks)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
-
-
 def profiles(general: pd.DataFrame) -> Plot:
     kinds = sorted(general.settings.unique()) or ["default"]
     figure, all_axes = panels(1, len(kinds), height=3.5, sharey=True)
@@ -58,7 +52,7 @@ def profiles(general: pd.DataFrame) -> Plot:
         times = profile_times(general[general.settings == kind])
         axes.set(xscale="log", ylim=(-0.02, 1.02), xlabel="Factor over the fastest (times)")
         axes.set_title(f"({letter}) {kind.capitalize()} settings, {len(times)} feasible instances")
-        _log_axis(axes.xaxis)
+        log_ticks(axes.xaxis)
         if times.empty:
             continue
         shares = performance_profile(times)
@@ -100,7 +94,7 @@ def progress(general: pd.DataFrame, records: Sequence[Record]) -> Plot:
                 axes.step(times, data[f"{entry} {kind}"], where="post", **looks[entry])
     for axes, title in zip(both, ("(a) Incumbent", "(b) Bound"), strict=True):
         axes.set(title=title, xscale="log", xlabel="Time (s)", ylim=(-2, 102), xlim=(times[0], times[-1]))
-        _log_axis(axes.xaxis)
+        log_ticks(axes.xaxis)
     both[0].set_ylabel("Mean gap to the best known (%)")
     legend(figure, 3)
     caption = (
@@ -128,8 +122,8 @@ def scaling(runs: pd.DataFrame) -> Plot:
             axes.plot(x[own.success], own.seconds[own.success], label=solver, **look)
             axes.plot(x[~own.success], own.seconds[~own.success], markerfacecolor="none", **look)
         axes.set(title=f"({letter}) {model}", xscale="log", yscale="log")
-        _log_axis(axes.xaxis, (1, 3) if size == "periods" else (1, 2, 5))
-        _log_axis(axes.yaxis)
+        log_ticks(axes.xaxis, (1, 3) if size == "periods" else (1, 2, 5))
+        log_ticks(axes.yaxis)
     for axes, label in zip(grid[2:], ("Periods", "Buses"), strict=True):
         axes.set_xlabel(label)
     for axes in grid[::2]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from vvcbench.case import Case
 from vvcbench.files import atomic, write_text
@@ -84,6 +86,13 @@ def legend(figure: Figure, columns: int = 4) -> None:
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         figure.legend(list(entries.values()), list(map(plain, entries)), loc="outside upper center", ncols=columns)
+
+
+def log_ticks(axis: Any, ticks: Sequence[float] = (1.0,)) -> None:
+    """Plain numbers at these multiples of each power of ten."""
+    axis.set_major_locator(LogLocator(subs=tuple(ticks)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def plain(text: str) -> str:

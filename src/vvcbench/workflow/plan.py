@@ -380,6 +380,20 @@ class Plan(Layout, compat.ReleasedPlan):
         ]
         return list(dict.fromkeys(name for grid in grids for name in grid.solvers if is_general(name)))
 
+    def relaxations(self) -> list[tuple[str, str]]:
+        """The first repeat's rungs of `paper.bounds_periods`, each with the formulations that climb its system."""
+        climbing = [task.solves[0].run for task in self.section("paper") if task.is_ladder]
+        return [
+            (rung, formulation)
+            for (system, seed), rungs in self.rungs.items()
+            for rung in rungs
+            if seed == 0 and self.cases[rung].periods in self.config.paper.bounds_periods
+            for formulation in dict.fromkeys(
+                run.formulation for run in climbing if self.systems[run.case] == system and is_general(run.solver)
+            )
+            if get_formulation(formulation).rules().model
+        ]
+
     def labels(self) -> str:
         """A hash of what the cases say about themselves. No solve depends on it, but captions do."""
         about = {name: case.spec.about.model_dump() for name, case in self.cases.items()}

@@ -13,27 +13,11 @@ from vvcbench.files import write_text
 from vvcbench.formulations import Model, Style, get_formulation
 from vvcbench.physics.residuals import FEASIBILITY_TOLERANCE
 from vvcbench.presentation.formats import csv_text
-from vvcbench.solvers import is_general
+from vvcbench.solvers.bonmin import Bonmin
 from vvcbench.workflow.plan import Plan
 
 COLUMNS = ["instance", "formulation", "objective"]
-SMOOTHING = 1e-5  # as for Bonmin, whose nodes Ipopt solves too
 HANG_SECONDS = 600
-
-
-def wanted(plan: Plan) -> list[tuple[str, str]]:
-    """The first repeat's rungs of `paper.bounds_periods`, each with the formulations that climb its system."""
-    climbing = [task.solves[0].run for task in plan.section("paper") if task.is_ladder]
-    return [
-        (rung, formulation)
-        for (system, seed), rungs in plan.rungs.items()
-        for rung in rungs
-        if seed == 0 and plan.cases[rung].periods in plan.config.paper.bounds_periods
-        for formulation in dict.fromkeys(
-            run.formulation for run in climbing if plan.systems[run.case] == system and is_general(run.solver)
-        )
-        if get_formulation(formulation).rules().model
-    ]
 
 
 def _worst_row(model: Model) -> float:
@@ -48,12 +32,13 @@ def continuous_optimum(case: Case, formulation: str) -> float | None:
     from vvcbench.solvers.rounding import relax
 
     builder = get_formulation(formulation)
-    model = builder.build(build_feeder(case, "I", own_base_mva(case) if builder.any_base else None), Style(SMOOTHING))
+    feeder = build_feeder(case, "I", own_base_mva(case) if builder.any_base else None)
+    model = builder.build(feeder, Style(Bonmin.smoothing))  # Ipopt solves Bonmin's nodes too
     with tempfile.TemporaryDirectory(prefix="vvcbench-") as folder:
         status = relax(model, Path(folder, "relaxed.nl"), HANG_SECONDS)
     return model.objective() if status == "Solve_Succeeded" and _worst_row(model) <= FEASIBILITY_TOLERANCE else None
 
 
 def write_relaxations(plan: Plan, path: str) -> None:
-    rows = [(rung, name, continuous_optimum(plan.cases[rung], name)) for rung, name in wanted(plan)]
+    rows = [(rung, name, continuous_optimum(plan.cases[rung], name)) for rung, name in plan.relaxations()]
     write_text(path, csv_text(pd.DataFrame(rows, columns=COLUMNS)))

@@ -99,8 +99,9 @@ def _first_to_finish(relaxed: list[Record], exact: list[Record]) -> Check:
         "As in the paper, it is not like for like: a local optimum of the MINLP counts as much as a proof."
     )
     # A run that did not finish is only known to need more than its limit.
-    times = (time if time < np.inf else _limit(runs) for time, runs in ((relaxed_time, relaxed), (exact_time, exact)))
-    return _ranking(next(times), next(times), ours, why)
+    relaxed_time = relaxed_time if relaxed_time < np.inf else _limit(relaxed)
+    exact_time = exact_time if exact_time < np.inf else _limit(exact)
+    return _ranking(relaxed_time, exact_time, ours, why)
 
 
 def _misocp_is_faster(tuned: bool, study: Study) -> Check:

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 import seaborn as sns
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from vvcbench.analysis.comparison import NEAR
-from vvcbench.presentation.theme import BLUE, GREEN, GREY, PURPLE, RED, SKY, Plot, legend, panels, plain
+from vvcbench.presentation.theme import BLUE, GREEN, GREY, PURPLE, RED, SKY, Plot, legend, log_ticks, panels, plain
 from vvcbench.results import NOT_RUN
 from vvcbench.solvers import is_general
 
@@ -40,9 +40,7 @@ def time_against_size(runs: pd.DataFrame, systems: list[str], first: list[str]) 
         axes.set_title(plain(f"({chr(ord('a') + k)}) {system}: {_TITLES[question]}"))
         axes.set_xticks(sizes, map(str, sizes))
         axes.xaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        log_ticks(axes.yaxis, (1, 3))
     if runs.allowed_seconds.isna().all():
         grid[0].set_ylim(0.1, 100)
     for axes in grid[::2]:

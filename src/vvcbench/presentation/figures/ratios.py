@@ -9,12 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import seaborn as sns
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from vvcbench.analysis.ratios import CONFIDENCE
 from vvcbench.analysis.sooner import FORMS, MARGIN, QUESTIONS, STRONGER, Sooner
 from vvcbench.presentation.sooner import RATIO, TIME_TO
-from vvcbench.presentation.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Plot, legend, panels, plain
+from vvcbench.presentation.theme import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Plot,
+    legend,
+    log_ticks,
+    panels,
+    plain,
+)
 from vvcbench.solvers import BUILT_IN
 
 _MARKS = {"Both finished": "o", "At least": "^", "At most": "v"}
@@ -33,9 +46,7 @@ def _scale(grid: Sequence[Any], ratios: pd.Series) -> None:
     low, high = min([0.4, *ratios]) / 1.7, max([2.5, *ratios]) * 2.2
     for axes in grid:
         axes.set(yscale="log", ylim=(low, high), xlabel="", ylabel="")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        log_ticks(axes.yaxis, (1, 3))
         axes.axhspan(1 / MARGIN, MARGIN, color=GREY, alpha=0.13, linewidth=0)
         for text, y, side in (("MISOCP sooner", 0.98, "top"), ("MINLP sooner", 0.02, "bottom")):
             axes.text(0.02, y, text, transform=axes.transAxes, va=side, color=GREY, fontsize=8, style="italic")
